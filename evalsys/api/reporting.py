@@ -13,7 +13,7 @@ from evalsys.errors import EvalsysError, UsageError
 from evalsys.evaluation.comparability import same_ages
 from evalsys.evaluation.request import Job, Request
 from evalsys.evaluation.runner import Evaluation, skip_messages
-from evalsys.files import replacing
+from evalsys.files.writing import replacing
 from evalsys.report.content import Content, Section, flag_part_years
 from evalsys.report.language import Language
 

@@ -19,7 +19,7 @@ import pyarrow as pa
 from evalsys.db.duck_query import locked_down_query
 from evalsys.db.session import Backend, Notify, Session
 from evalsys.errors import EvalsysError, UsageError
-from evalsys.files import private_files, replacing
+from evalsys.files.writing import private_files, replacing
 from evalsys.wave_facts import WaveFacts
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from pyarrow import parquet
 from evalsys.db.scope import WOMEN_TABLES, Domain, Scope, scopes
 from evalsys.db.session import Session
 from evalsys.errors import EvalsysError
-from evalsys.files import replacing_folder
+from evalsys.files.writing import replacing_folder
 from evalsys.wave import Progress
 from evalsys.wave_facts import WaveFacts
 

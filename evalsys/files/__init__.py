@@ -1,0 +1,1 @@
+"""File formats, read and written with no knowledge of any survey."""
