@@ -4,13 +4,13 @@ import copy
 import dataclasses
 import json
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem, UsageError, suggestion
+from evalsys.files.toml import parse_toml, read_toml
 from evalsys.settings import Settings
 from evalsys.simulator.scenario import EDUCATION, Method, Scenario
 
@@ -90,14 +90,7 @@ def _locate(source: str | os.PathLike[str]) -> Path:
 
 def _read(path: Path) -> Document:
     """The file's keys, laid over those of the built-in scenario that it names as its `base`."""
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise DataError(Problem(str(path), f"it cannot be read: {error.strerror}.")) from None
-    except UnicodeDecodeError:
-        raise DataError(Problem(str(path), "it is not UTF-8 text; save it as such.")) from None
-    except tomllib.TOMLDecodeError as error:
-        raise DataError(Problem(str(path), f"it is not valid TOML: {error}.")) from None
+    document = read_toml(path)
     if not document:
         advice = "it sets nothing; start from `evalsys simulate programme --show`."
         raise DataError(Problem(str(path), advice))
@@ -129,7 +122,7 @@ def _sections(scenario: Scenario) -> Iterator[tuple[str, Any]]:
 
 
 def _document(scenario: Scenario) -> Document:
-    return tomllib.loads(scenario_text(scenario))
+    return parse_toml(scenario_text(scenario))
 
 
 def _toml(value: Any) -> str:
@@ -157,8 +150,8 @@ def _override(document: Document, name: str, value: Any) -> None:
 def _typed(written: str) -> Any:
     for candidate in (written, f"[{written}]"):
         try:
-            return tomllib.loads(f"value = {candidate}")["value"]
-        except tomllib.TOMLDecodeError:
+            return parse_toml(f"value = {candidate}")["value"]
+        except ValueError:
             continue
     return written
 

@@ -1,21 +1,16 @@
 """The `--map` file, which gives the user's own table names, column names and labels."""
 
-import json
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from evalsys.errors import DataError, Problem, suggestion
-from evalsys.readers import limits
+from evalsys.files.toml import read_toml, toml_text
 from evalsys.readers.sheets.table import cell_text
 from evalsys.readers.sheets.text import key
 
 _SECTIONS = ("format", "missing", "files", "columns", "labels", "values")
 _FORMATS = ("tables", "cvs", "register")
-_LARGEST = 2**22
 ANY_TABLE = ""
 Section = dict[str, dict[str, str]]
 
@@ -57,38 +52,11 @@ class MapFile:
             raise DataError([Problem(self.name, fault) for fault in faults])
 
 
-def toml_text(text: str) -> str:
-    """Text as a TOML string."""
-    return json.dumps(text, ensure_ascii=False)
-
-
-def _document(path: Path) -> dict[str, Any]:
-    try:
-        limits.check_file_size(path, _LARGEST)
-        data = path.read_bytes()
-    except OSError as error:
-        raise DataError(Problem(path.name, f"it cannot be opened ({error.strerror}).")) from None
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeError:
-        text = data.decode("cp1252", "replace")
-    try:
-        # Text copied from a page or a chat brings no-break spaces and code fences.
-        text = re.sub("\r\n?", "\n", text).replace("\xa0", " ")
-        return tomllib.loads(re.sub(r"(?m)^```\w*$", "", text))
-    except (ValueError, RecursionError) as error:
-        message = (
-            f'it is not valid TOML: {error}. Write each line as name = "value", with straight '
-            "quotes around any name that has spaces or accents, and give each [section] once."
-        )
-        raise DataError(Problem(path.name, message)) from None
-
-
 def read_map(path: Path | None) -> MapFile:
     """The map file at `path`; an empty one for None."""
     if path is None:
         return MapFile()
-    document = _document(path)
+    document = read_toml(path)
     faults = [
         f"there is no section {name!r}. {suggestion(name, _SECTIONS)}"
         for name in document
