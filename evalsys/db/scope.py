@@ -87,9 +87,9 @@ class Scope:
         return self._kept[sql]
 
 
-def whole_wave(engine: Reader, wave: WaveFacts) -> Scope:
+def whole_wave(engine: Reader, wave: WaveFacts, domain: Domain | None = None) -> Scope:
     """All of a wave's women at once, for a query whose rows do not add up across batches."""
-    return Scope(engine, wave, Domain(), range(wave.women))
+    return Scope(engine, wave, domain or Domain(), range(wave.women))
 
 
 def scopes(engine: Reader, wave: WaveFacts, domain: Domain) -> Iterator[Scope]:

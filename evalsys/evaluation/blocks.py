@@ -128,8 +128,7 @@ def blocks(gathered: Gathered, job: Job, request: Request) -> Iterator[Block]:
         domain = np.unique(cluster_of_unit[members])
         for period in dict.fromkeys(["all", *rows.present(in_group, "period")]):
             context = replace(
-                request.context(job, gathered.wave),
-                period=period,
+                request.context(job, gathered.wave, period),
                 breakdown=frozenset(breakdown | set(request.domain.where)),
             )
             chosen = rows.having(in_group, "period", [period])

@@ -1,6 +1,6 @@
 """Sampling errors from the clusters' influence, under a stratified cluster design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,14 @@ from evalsys.models.arithmetic import Array
 
 @dataclass(frozen=True)
 class Design:
-    """The stratum of each cluster, both numbered from 0, and the way to estimate variance."""
+    """The stratum of each cluster, both numbered from 0, and the way to estimate variance.
+
+    `domain` lists the clusters that give degrees of freedom, if not all do.
+    """
 
     stratum: Array
     variance: str
+    domain: Array | None = None
 
     @classmethod
     def of(cls, clusters: pd.DataFrame, variance: str) -> "Design":
@@ -28,10 +32,15 @@ class Design:
         """The clusters in each stratum."""
         return np.bincount(self.stratum)
 
-    @property
+    def within(self, domain: Array) -> "Design":
+        """The same design, with the degrees of freedom of a domain that lies in these clusters."""
+        return replace(self, domain=domain)
+
+    @cached_property
     def degrees_of_freedom(self) -> int:
-        """Clusters less strata."""
-        return len(self.stratum) - len(self.sizes)
+        """The domain's clusters less its strata."""
+        strata = self.stratum if self.domain is None else self.stratum[self.domain]
+        return len(strata) - len(np.unique(strata))
 
     def errors(self, influence: Influence) -> Array:
         """The standard error of each figure."""

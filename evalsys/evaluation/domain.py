@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import closing
 
 from evalsys.db.scope import Domain, whole_wave
 from evalsys.db.session import Reader
 from evalsys.errors import UsageError, unknown_name
-from evalsys.evaluation.request import split_values
+from evalsys.evaluation.request import group_text, split_values
 from evalsys.wave_facts import WaveFacts
 
 #: Past this many groups, they must average `FEWEST_WOMEN` women or more.
@@ -27,6 +28,15 @@ def attribute_values(engine: Reader, wave: WaveFacts) -> dict[str, set[str]]:
     """The values of each of a wave's attributes, with `missing` where some woman has none."""
     found = whole_wave(engine, wave).frame("parts/attribute_values.sql")
     return {str(name): set(rows["value"]) for name, rows in found.groupby("name")}
+
+
+def group_freedom(engine: Reader, wave: WaveFacts, domain: Domain) -> dict[str, int]:
+    """The degrees of freedom of each group and total, by `group_value`; none for a whole wave."""
+    if not domain.attributes:
+        return {}
+    with closing(whole_wave(engine, wave, domain)) as scope:
+        groups = scope.frame("parts/groups.sql")
+    return {group_text(values): int(own) for own, *values in groups.itertuples(index=False)}
 
 
 def check_domain(

@@ -12,7 +12,7 @@ from evalsys.evaluation import influence, intervals
 from evalsys.evaluation.blocks import Block, blocks
 from evalsys.evaluation.design import Design
 from evalsys.evaluation.gather import Gathered
-from evalsys.evaluation.request import Job, Request, join_values
+from evalsys.evaluation.request import Job, Request, group_text
 from evalsys.evaluators.base import Estimate, Median, Metric, size_flags
 from evalsys.evaluators.totals import Totals
 from evalsys.models.arithmetic import Array, Value
@@ -67,7 +67,7 @@ def influence_on(metric: Metric, block: Block, variance: str) -> influence.Influ
 def place_of(metric: Metric, block: Block, measure: str, at: Any = None) -> tuple[str, ...]:
     """A row's measure, dimensions, period and group."""
     named = {**(at or {}), **({"method": block.method} if block.method else {})}
-    group = block.group[0] if len(block.group) == 1 else join_values(block.group)
+    group = group_text(block.group)
     return (measure, *(named.get(name, "all") for name in metric.dimensions), block.period, group)
 
 
@@ -127,7 +127,9 @@ def result_rows(gathered: Gathered, job: Job, request: Request) -> pd.DataFrame:
     design = Design.of(gathered.clusters, request.variance)
     with np.errstate(all="ignore"):
         rows = [
-            row for block in blocks(gathered, job, request) for row in _rows(metric, block, design)
+            row
+            for block in blocks(gathered, job, request)
+            for row in _rows(metric, block, design.within(block.domain))
         ]
     rank = {measure.name: position for position, measure in enumerate(metric.measures)}
     rows.sort(key=lambda row: rank[row[0]])

@@ -46,7 +46,7 @@ def gather(
                 given = {
                     **metric.parameters,
                     **job.settings,
-                    "ages": request.ages,
+                    "ages": request.ages_of(job, wave, yearly=yearly),
                     "yearly": yearly,
                 }
                 parts[metric.name].append(scope.frame(f"totals/{metric.name}.sql", given))

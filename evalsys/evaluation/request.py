@@ -30,6 +30,16 @@ def split_values(text: str) -> list[str]:
     return [value for row in csv.reader(io.StringIO(text, newline="")) for value in row]
 
 
+def group_text(values: Sequence[str]) -> str:
+    """A group's value of each `--by` attribute, as `group_value` holds them."""
+    return values[0] if len(values) == 1 else join_values(values)
+
+
+def group_values(text: str, attributes: int) -> list[str]:
+    """The inverse of `group_text`."""
+    return [text] if attributes == 1 else split_values(text)
+
+
 @dataclass(frozen=True)
 class Job:
     """A metric with all its settings."""
@@ -53,10 +63,15 @@ class Request:
         """Whether a yearly series is wanted of a metric, and it has one."""
         return self.yearly and job.metric.yearly
 
-    def context(self, job: Job, wave: WaveFacts) -> Context:
-        """What a metric is told of the request as a whole."""
-        period = "year" if self.by_year(job) else "all"
-        return Context(wave, job.settings, self.ages, period, frozenset(self.domain.attributes))
+    def ages_of(self, job: Job, wave: WaveFacts, *, yearly: bool = False) -> Span | None:
+        """The ages asked for, or else the metric's own, which do not hold for a yearly series."""
+        return self.ages or (job.metric.ages if wave.has_ages and not yearly else None)
+
+    def context(self, job: Job, wave: WaveFacts, period: str | None = None) -> Context:
+        """What a metric is told of one period, or with none, of the request as a whole."""
+        period = period or ("year" if self.by_year(job) else "all")
+        ages = self.ages_of(job, wave, yearly=period != "all")
+        return Context(wave, job.settings, ages, period, frozenset(self.domain.attributes))
 
     def run_key(self, job: Job, wave: WaveFacts) -> RunKey:
         """The text that identifies one wave's run of one metric."""

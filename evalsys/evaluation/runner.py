@@ -1,6 +1,6 @@
 """Answer a request: reuse the stored runs, make the missing ones, and store them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -10,8 +10,8 @@ from evalsys.db import results, waves
 from evalsys.db.lifecycle import Store
 from evalsys.db.session import Reader, Session
 from evalsys.errors import EvalsysError
-from evalsys.evaluation.domain import check_domain
-from evalsys.evaluation.request import Job, Request, split_values
+from evalsys.evaluation.domain import check_domain, group_freedom
+from evalsys.evaluation.request import Job, Request, group_values
 from evalsys.wave import Progress, quiet
 from evalsys.wave_facts import WaveFacts
 
@@ -20,11 +20,19 @@ EVER_MARRIED = "Only ever-married women were sampled, and figures refer to them.
 
 @dataclass(frozen=True)
 class Run:
-    """One wave's results for one metric, as stored."""
+    """One wave's results for one metric, as stored.
+
+    `freedom` has the degrees of freedom of each `group_value` whose own are not the wave's.
+    """
 
     wave: WaveFacts
     job: Job
     rows: pd.DataFrame
+    freedom: Mapping[str, int] = field(default_factory=dict)
+
+    def degrees_of_freedom(self, groups: pd.Series) -> pd.Series:
+        """Those behind the intervals of rows with these values of `group_value`."""
+        return groups.map(self.freedom).astype(float).fillna(self.wave.degrees_of_freedom)
 
 
 @dataclass(frozen=True)
@@ -66,10 +74,10 @@ class Evaluation:
         """What a reader of these results should know of the waves."""
         concerned: dict[tuple[str, str], list[str]] = {}
         for run in self.runs:
-            metric = run.job.metric
-            texts = list(metric.caveats(self.request.context(run.job, run.wave)))
+            metric, context = run.job.metric, self.request.context(run.job, run.wave)
+            texts = [*metric.caveats(context), *metric.remarks(context, run.rows)]
             texts += [EVER_MARRIED] * (run.wave.ever_married and not metric.all_women_factors)
-            for text in texts:
+            for text in dict.fromkeys(texts):
                 concerned.setdefault((metric.name, text), []).append(run.wave.wave)
         return [Caveat(*about, tuple(names)) for about, names in concerned.items()]
 
@@ -82,7 +90,7 @@ def public_rows(
     dimensions = list(dict.fromkeys(d for job in request.jobs for d in job.metric.dimensions))
     named = rows.reindex(columns=dimensions).astype("str").fillna("all")
     by = request.domain.headings or request.domain.by
-    groups = {g: [g] if len(by) == 1 else split_values(g) for g in rows["group_value"].unique()}
+    groups = {g: group_values(g, len(by)) for g in rows["group_value"].unique()}
     attributes = pd.DataFrame(
         {
             name: rows["group_value"].map({g: v[i] for g, v in groups.items()})
@@ -128,13 +136,15 @@ def evaluate(
                 else:
                     missing.append(job)
             made += _make(engine or session, request, missing, wave, progress)
+        freedom = {wave.wave: group_freedom(session, wave, domain) for wave in chosen}
     if not runs and not made:
         raise EvalsysError("\n".join(skip_messages(skipped)))
     if made:
         _save(store, request, made)
     if timeless := [j.metric.name for j in request.jobs if request.yearly and not j.metric.yearly]:
         warnings.append(f"There is no yearly series of {', '.join(timeless)}; totals are given.")
-    runs = sorted(runs + made, key=lambda r: (chosen.index(r.wave), request.jobs.index(r.job)))
+    runs = [replace(run, freedom=freedom[run.wave.wave]) for run in runs + made]
+    runs.sort(key=lambda run: (chosen.index(run.wave), request.jobs.index(run.job)))
     return Evaluation(request, chosen, runs, skipped, warnings)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import pandas as pd
+
 from evalsys.evaluators.totals import Totals
 from evalsys.models.arithmetic import Array, Value, ratio
 from evalsys.settings import Setting, Settings, Span
@@ -16,6 +18,10 @@ NO_EVENTS_BOUND = -math.log(0.025)
 #: Sizes under which a sample is small, and very small.
 FEW_EPISODES = (250, 125)
 FEW_CASES = (50, 25)
+#: A life table's figure is weak where fewer than this are at risk.
+FEW_AT_RISK = 25
+#: The base of an indicator of women.
+REPRODUCTIVE_AGES = Span((15, 49))
 
 #: Where an interval is symmetric: `log` for a positive figure, `percent` or `share` (logit) for
 #: one within 0-100 or 0-1, and `under_100` for a percentage bounded only above. `skewed` is `log`
@@ -54,8 +60,9 @@ class Median:
 class Estimate:
     """One result row. `at` gives its dimensions; those left out are `all`.
 
-    A value that is not a number is flagged `not_estimable`. `no_events` is the interval to give
-    if the value lies at one of its ends, where there is no sampling error. `scale` overrides the
+    A value that is not a number is flagged `not_estimable`. `flags` add to those that `n` earns,
+    so a row can be a small sample on another count. `no_events` is the interval to give if the
+    value lies at one of its ends, where there is no sampling error. `scale` overrides the
     measure's.
     """
 
@@ -106,7 +113,7 @@ class Change:
     after: Value
 
 
-def _nothing(context: Context) -> Iterable[str]:
+def _nothing(*given: object) -> Iterable[str]:
     return ()
 
 
@@ -119,9 +126,13 @@ class Metric:
     Raise `version` when a change alters results: stored runs of other versions are retired.
 
     `lacks` gives the reasons why a wave cannot support the metric, as "it has no calendar".
-    `caveats` gives sentences to show with a wave's results, and `note` one for all waves; keep
-    them constant, since reports translate them. With `method_groups`, `estimate` is called for
-    each group of the key `method` apart, which keeps large life tables cheap.
+    `caveats` gives sentences to show with a wave's results, `remarks` those that depend on its
+    result rows, and `note` one for all waves; reports translate them all. With `method_groups`,
+    `estimate` is called for each group of the key `method` apart, which keeps large life tables
+    cheap.
+
+    `ages` stands in for `--ages`, except in a yearly series. A metric is `at_interview` if, a
+    yearly series aside, it says nothing of the time before.
     """
 
     name: str
@@ -138,7 +149,10 @@ class Metric:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     lacks: Callable[[Context], Iterable[str]] = _nothing
     caveats: Callable[[Context], Iterable[str]] = _nothing
+    remarks: Callable[[Context, pd.DataFrame], Iterable[str]] = _nothing
     note: str = ""
+    ages: Span | None = None
+    at_interview: bool = False
     yearly: bool = True
     all_women_factors: bool = False
     displays: tuple[Display, ...] = ()

@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from evalsys.api.options import request_for
+from evalsys.evaluation import runner
 from evalsys.evaluation.intervals import interval
 from tests.drawn import WHOLE, connect, load, row, woman
 from tests.needs import optional_module
@@ -45,7 +47,9 @@ def test_a_ratio(messy, group):
     assert (found["estimate"], found["se"]) == approx(
         (1200 * expected.est, 1200 * expected.se), rel=1e-9
     )
-    stretch = math.exp(stats.t.ppf(0.975, 24 - 4) * expected.se / expected.est)
+    own = women if group == "all" else women[women["residence"] == group]
+    freedom = len(own.groupby(["stratum", "cluster"])) - own["stratum"].nunique()
+    stretch = math.exp(stats.t.ppf(0.975, freedom) * expected.se / expected.est)
     assert (found["ci_low"], found["ci_high"]) == approx(
         (found["estimate"] / stretch, found["estimate"] * stretch)
     )
@@ -99,6 +103,31 @@ def test_a_lone_cluster_is_centred_on_the_mean_of_all_and_empty_clusters_count(l
     found = row(local.evaluate("pearl_index", set=WHOLE), "exposure_months")
     within = 3 / 2 * pd.Series([2, 6, 0]).var(ddof=0) * 3
     assert found["se"] == approx(math.sqrt(within + (8 - 4) ** 2))
+
+
+def test_a_domain_has_its_own_degrees_of_freedom(db):
+    places = {"north": ("ax", "bx", "cx", "dy", "ey"), "south": ("ax", "dy", "fy"), "west": ("ax",)}
+    women = [
+        user(2 + number, *place, region=region, kind="one, only")
+        for region, own in places.items()
+        for number, place in enumerate(own)
+    ]
+    rows = load(db, *women).evaluate("pearl_index", by="region", set=WHOLE)
+    for region, t in (("all", 2.776445), ("north", 3.182446), ("south", 12.706205)):
+        found = row(rows, "exposure_months", region=region)
+        assert found["ci_high"] == approx(
+            found["estimate"] * math.exp(t * found["se"] / found["estimate"])
+        )
+    assert math.isnan(row(rows, "exposure_months", region="west")["ci_high"])
+
+    def freedom(groups, **options):
+        request = request_for(["pearl_index"], {"set": WHOLE, **options})
+        (run,) = runner.evaluate(db._store, request).runs
+        return run.degrees_of_freedom(pd.Series(groups)).tolist()
+
+    assert freedom(["all", "north", "south", "west"], by="region") == [4, 3, 1, 0]
+    assert freedom(['north,"one, only"', "south,all"], by=["region", "kind"]) == [3, 1]
+    assert freedom([""], where={"region": "south"}) + freedom([""]) == [1, 4]
 
 
 def test_the_jackknife_drops_one_of_the_groups_clusters_at_a_time(local):
