@@ -131,7 +131,7 @@ def make_request(
 
 
 def _share_settings(metrics: Sequence[Metric], given: Settings) -> tuple[Job, ...]:
-    """Give `key` to each metric that has it, and `metric.key` to that one, ahead of `key`."""
+    """Give `key` to each metric that takes it, and `metric.key` to that one, ahead of `key`."""
     valid = [f"{m.name}.{setting.name}" for m in metrics for setting in m.settings]
     plain = list(dict.fromkeys(key.partition(".")[2] for key in valid))
     for key in given:
@@ -141,9 +141,29 @@ def _share_settings(metrics: Sequence[Metric], given: Settings) -> tuple[Job, ..
             raise UsageError(f"Setting {key!r} is not one of {names}. {near}")
     jobs = []
     for metric in metrics:
+        shared = {key: given[key] for key in given if metric in _takers(metrics, key, given[key])}
         own: dict[str, Any] = {
-            setting.name: given.get(f"{metric.name}.{setting.name}", given.get(setting.name))
+            setting.name: given.get(f"{metric.name}.{setting.name}", shared.get(setting.name))
             for setting in metric.settings
         }
         jobs.append(Job(metric, resolve(metric.settings, own)))
     return tuple(jobs)
+
+
+def _takers(metrics: Sequence[Metric], key: str, value: object) -> list[Metric]:
+    """The metrics with a setting; where it is a word, those of them that know this word."""
+    having = [(m, setting) for m in metrics for setting in m.settings if setting.name == key]
+    takers, refusals = [], {}
+    for metric, setting in having:
+        try:
+            setting.read(value)
+        except UsageError as refusal:
+            if isinstance(setting.default, str):
+                refusals[metric.name] = str(refusal)
+                continue
+        takers.append(metric)
+    if refusals and not takers:
+        if len(set(refusals.values())) == 1:
+            raise UsageError(refusals.popitem()[1])
+        raise UsageError("\n".join(f"{name}: {text}" for name, text in refusals.items()))
+    return takers

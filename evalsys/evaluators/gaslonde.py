@@ -40,17 +40,37 @@ def _in_class(name: str) -> dict[str, Any]:
     return {"class": CLASSES if name == "all" else name}
 
 
-def _corrected_rate(totals: Totals, share: float | None) -> Array:
-    """F1 among the fecund, with one abortion a woman at most, at the ages of all women."""
-    where = {"infecund": 0, **_in_class("no_method")}
-    by_age = [totals.by("amount", "age_band", AGE_BANDS, item=item, **where) for item in CAPPED]
+def _f1_by_age(totals: Totals, share: float | None, *, corrected: bool) -> Array:
+    """F1 in each age group; if `corrected`, among the fecund and with one abortion a woman."""
+    where = _in_class("no_method") | ({"infecund": 0} if corrected else {})
+    by_age = [
+        totals.by("amount", "age_band", AGE_BANDS, item=item, **where)
+        for item in (CAPPED if corrected else COUNTED)
+    ]
     all_ages = Experience(*(each.sum(axis=-1, keepdims=True) for each in by_age))
     rates: Value = np.where(
         by_age[0].real == 0,
         all_ages.potential_rate(share),
         Experience(*by_age).potential_rate(share),
     )
-    return weighted_mean(rates, totals.by("amount", "age_band", AGE_BANDS, item="women"))
+    return rates
+
+
+def _yardstick(
+    totals: Totals, context: Context, share: float | None
+) -> tuple[Array | None, dict[str, Array] | None]:
+    """F1 at the ages of all women, and each class's births at the F1 of its own ages, if wanted."""
+    corrected, by_age = context["corrections"] == "on", context["potential"] == "by_age"
+    if not corrected and not by_age:
+        return None, None
+    rates = _f1_by_age(totals, share, corrected=corrected)
+
+    def births(name: str) -> Array:
+        months = totals.by("amount", "age_band", AGE_BANDS, item=MONTHS, **_in_class(name))
+        return (rates * months).sum(axis=-1) / 12
+
+    f1 = weighted_mean(rates, totals.by("amount", "age_band", AGE_BANDS, item="women"))
+    return f1, {name: births(name) for name in CLASSES} if by_age else None
 
 
 def _figures(totals: Totals, context: Context) -> Iterator[tuple[str, dict[str, str], Value]]:
@@ -59,9 +79,9 @@ def _figures(totals: Totals, context: Context) -> Iterator[tuple[str, dict[str, 
         name: Experience(*(totals.sum("amount", item=item, **_in_class(name)) for item in COUNTED))
         for name in CLASSES
     }
-    corrected = _corrected_rate(totals, share) if context["corrections"] == "on" else None
+    found = decompose(classes, share, *_yardstick(totals, context, share))
     women = totals.sum("amount", item="women")
-    for (measure, name, cause), value in decompose(classes, share, corrected).items():
+    for (measure, name, cause), value in found.items():
         at = {"class": name, "cause": cause}
         yield measure, at, value
         if measure == "births_avoided" and name == "all":
@@ -169,6 +189,12 @@ METRIC = Metric(
             "the share of pregnancies taken to miscarry",
         ),
         Setting("corrections", "on", choice("on", "off"), "the three corrections of F1"),
+        Setting(
+            "potential",
+            "uniform",
+            choice("uniform", "by_age"),
+            "uniform: one F1 for all months, as Gaslonde has it; by_age: their own age group's",
+        ),
     ),
     lacks=lacks,
     caveats=caveats,

@@ -49,13 +49,16 @@ class Experience:
 def decompose(
     classes: Mapping[str, Experience],
     spontaneous_share: float | None = SPONTANEOUS_SHARE,
-    corrected_rate: Value | None = None,
+    yardstick: Value | None = None,
+    expected: Mapping[str, Value] | None = None,
 ) -> dict[Key, Value]:
     """Every measure, from the experience of each of `CLASSES`.
 
-    The yardstick F1 is `corrected_rate`, or else the potential rate of the months with no method.
+    F1 is `yardstick`, or else the potential rate of the months with no method. `expected` gives
+    the births that each class's months would bring with no restraint, if not F1 for each year of
+    them; in all, they must be those that F1 gives.
     """
-    f1 = corrected_rate
+    f1 = yardstick
     if f1 is None:
         f1 = classes["no_method"].potential_rate(spontaneous_share)
     months = sum(lived.months for lived in classes.values())
@@ -72,7 +75,7 @@ def decompose(
     for name in CLASSES:
         lived = classes[name]
         births = lived.potential_births(spontaneous_share)
-        shortfall[name] = f1 * lived.months / 12 - births
+        shortfall[name] = (expected[name] if expected else f1 * lived.months / 12) - births
         found["months", name, "all"] = lived.months
         if name == "no_sex":
             continue
@@ -91,7 +94,7 @@ def decompose(
         "effective_methods": shortfall["effective"],
         "less_effective_methods": shortfall["less_effective"],
         "abortion": sum(aborted.values()),
-        "infecundity_and_age": 0 * f1 if corrected_rate is None else shortfall["no_method"],
+        "infecundity_and_age": 0 * f1 if yardstick is None else shortfall["no_method"],
     }
     for cause, births in avoided.items():
         found["births_avoided", "all", cause] = births

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from evalsys import EvalsysError
+from evalsys import EvalsysError, UsageError
 from tests.drawn import birth, frames, load, row, value, woman
 from tests.needs import FIXTURES
 
@@ -73,6 +73,60 @@ def test_the_three_corrections(db):
     f1 = (2 * 0.9 + 2 * 0.5 + 0.6) / 5
     assert value(rows, "potential_rate") == approx(f1)
     assert value(rows, "births_avoided", cause="infecundity_and_age") == approx(4 * f1 - 2.7)
+
+
+def test_older_users_avoid_the_births_of_their_own_age(db):
+    """F1 is 0.5 at 22 and 0.1 for the older women, who are 30 of 40. Twenty are sterilised."""
+    db.load(FIXTURES / "cases/older_users", wave="w")
+    for potential, by_methods, rest in (("uniform", 4, -2), ("by_age", 2, 0)):
+        rows = db.evaluate("gaslonde", set={"potential": potential})
+        assert value(rows, "potential_rate") == approx(0.2)
+        causes = ("all", "effective_methods", "infecundity_and_age")
+        assert [value(rows, "births_avoided", cause=c) for c in causes] == approx(
+            [2, by_methods, rest]
+        )
+
+
+@pytest.mark.parametrize(
+    ("corrections", "young", "old", "all_ages"),
+    [("on", 0.9, 0.5, 1.8 / 3), ("off", 1.8 / 2, 0.5, 2.7 / 4)],
+)
+def test_each_class_by_age(local, corrections, young, old, all_ages):
+    load(
+        local,
+        year(".GGA.GGA....", age=22),
+        year("............", age=22, nonuse_reason="sterile"),
+        year("______cccccc", age=22),
+        year("..GGGGGGGGB.", age=32),
+        year("............", age=32),
+        year("___ppppppppp", age=32),
+        year("pppppppppppp", age=42),  # takes the rate of all ages
+    )
+    rows = local.evaluate("gaslonde", set={"potential": "by_age", "corrections": corrections})
+    expected = {
+        "no_sex": young / 2 + old / 4,
+        "effective_methods": old * 3 / 4 + all_ages,
+        "less_effective_methods": young / 2,
+        "abortion": 1.7,
+        "infecundity_and_age": 2 * young + 2 * old - 2.7,
+        "all": 3 * young + 3 * old + all_ages - 1,
+    }
+    assert {c: value(rows, "births_avoided", cause=c) for c in expected} == approx(expected)
+
+
+def test_a_value_of_potential_goes_to_the_metric_that_knows_it(local):
+    load(local, year("..GGGGGGGGB."), woman("." + "i" * 36))
+    for potential, taker in (("by_age", "gaslonde"), ("taichung", "births_averted")):
+        local.evaluate(set={"potential": potential})
+        changed = local.runs().query(f"settings == 'potential={potential}'")
+        assert changed["metric"].tolist() == [taker]
+    with pytest.raises(UsageError, match=r"(?s)own, taichung.*gaslonde: .*Did you mean by_age"):
+        local.evaluate(set={"potential": "byage"})
+    for alone in ({"potential": "taichung"}, {"gaslonde.potential": "taichung"}):
+        with pytest.raises(UsageError, match="Setting potential is 'taichung'"):
+            local.evaluate("gaslonde", set=alone)
+    with pytest.raises(UsageError, match="Setting window is '0-1200'"):
+        local.evaluate("all", set={"window": "0-1200"})
 
 
 def test_stillbirths_discount_the_abortions_and_reasons_detail_the_months(db):
