@@ -21,19 +21,19 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def _postgres_programs():
+def postgres_programs():
     on_path = shutil.which("initdb")
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     if not on_path and not debian:
         missing("PostgreSQL's server is not installed (initdb was not found)")
-    return Path(on_path or debian[-1]).parent
+    return Path(on_path or debian[-1]).resolve().parent
 
 
 @contextmanager
 def postgres_server():
     """Gives the URL of the server's one database."""
     optional_module("psycopg")
-    programs, port = _postgres_programs(), free_port()
+    programs, port = postgres_programs(), free_port()
     # The server refuses to run as root.
     owner = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
     with tempfile.TemporaryDirectory(prefix="evalsys-pg-") as folder:
