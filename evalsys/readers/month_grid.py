@@ -16,7 +16,6 @@ NONE = codes.CALENDAR_STATES.index("none")
 PREGNANT = codes.CALENDAR_STATES.index("pregnant")
 #: What a month says of pregnancy: still going on, or ended by a birth or a termination.
 GOING_ON, BIRTH, TERMINATION = 1, 2, 3
-PREGNANCY_MARKS = {"P": GOING_ON, "B": BIRTH, "T": TERMINATION}
 
 _STILLBIRTH_MONTHS = 7
 _USUAL_MONTHS = {"live_birth": 9, "stillbirth": 9, "abortion": 3, "current": 0}

@@ -1,4 +1,4 @@
-"""What the readers of the large survey programmes share: the request, notes and checks of dates."""
+"""What the readers of the large survey programmes share: notes, choices and checks of dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
-from evalsys.errors import DataError, Problem, UsageError
-from evalsys.readers.request import ReadRequest
+from evalsys.errors import DataError, Problem
 from evalsys.readers.sheets.months import month_range
 from evalsys.readers.wide import Table, WideFile
 from evalsys.wave import MOST_WOMEN_NAMED, Note
@@ -36,13 +35,24 @@ class Findings:
         return [note for note in self.notes if note.count]
 
 
-def refuse_map(request: ReadRequest, format: str) -> None:
-    """A map that is not used must not seem to have been."""
-    if request.map_file is not None:
-        raise UsageError(
-            f"Format {format} has fixed column names and takes no --map. Drop it, or give "
-            "--format tables if these are tables of your own."
-        )
+def first_filled(table: Table, names: Sequence[str]) -> str:
+    """The first of the columns that holds values; empty if none does."""
+    return next(filter(table.has, names), "")
+
+
+def choose(
+    table: Table, names: Sequence[str], what: str, log: Findings, *, rivals: bool = False
+) -> str:
+    """The first filled column, which the load names unless it is the first of the names.
+
+    Where the others are `rivals`, and not its other forms, it also names those passed over.
+    """
+    taken = first_filled(table, names)
+    others = [name for name in names if name != taken and table.has(name)] if rivals else []
+    if taken and (others or taken != names[0]):
+        why = f"not {' or '.join(others)}" if others else f"as {names[0]} is absent or empty"
+        log.warnings.append(f"Column {taken} is taken for {what}, {why}.")
+    return taken
 
 
 def only_file(files: Sequence[WideFile], what: str) -> WideFile:

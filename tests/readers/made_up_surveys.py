@@ -1,13 +1,18 @@
 """Tiny made-up survey files, and ways to look at the waves read from them."""
 
+import warnings
+
 import pandas as pd
 import pyreadstat
 import pytest
 
-from evalsys.errors import DataError
+import evalsys
+from evalsys.errors import DataError, EvalsysWarning
 from evalsys.prepare import prepare
 from evalsys.readers import read_wave
+from tests.needs import FIXTURES
 
+CASES = FIXTURES / "cases"
 #: Every made-up DHS calendar starts in January 2010, and by default lasts 66 months.
 START = 1321
 INTERVIEW = 1386
@@ -38,10 +43,26 @@ def save(path, rows, labels=None):
     return path
 
 
-def read_dhs(folder, *rows, suffix=".dta", labels=None, keep=(), **settings):
+def map_file(folder, text):
+    """A map file with that text, if there is any."""
+    if text is None:
+        return None
+    (folder / "codes.toml").write_text(text, encoding="utf-8")
+    return folder / "codes.toml"
+
+
+def estimate(folder, case, metric, where, column="estimate"):
+    """One figure of a metric, for a file in fixtures/cases."""
+    with warnings.catch_warnings(), evalsys.connect(folder / "db.duckdb") as db:
+        warnings.simplefilter("ignore", EvalsysWarning)
+        db.load(CASES / case, wave="w", replace=True)
+        return db.evaluate(metric).query(where)[column].item()
+
+
+def read_dhs(folder, *rows, suffix=".dta", labels=None, keep=(), codes=None, **settings):
     named = [{"caseid": f"   {number} 1"} | row for number, row in enumerate(rows, 1)]
     path = save(folder / f"survey{suffix}", named, labels)
-    return read_wave([path], keep=keep, settings=settings)
+    return read_wave([path], keep=keep, map_file=map_file(folder, codes), settings=settings)
 
 
 def refusal(read, *arguments, **options):

@@ -107,6 +107,11 @@ def test_an_unknown_character_is_never_non_use(tmp_path):
         ("PE6", 2010, "L89M", ["lam", "rhythm", "withdrawal", "other_modern"]),
         ("EG4", 2000, "DR", ["diaphragm", None]),
         ("EG4", 2005, "DR", [None, "other_traditional"]),
+        ("EG4", 2000, "G", ["other_traditional"]),
+        ("EG4", 2005, "G", ["injectable"]),
+        ("EG5", 2008, "G", ["injectable"]),
+        ("ET6", 2003, "1O", ["pill", "standard_days"]),
+        ("ET6", 2011, "1O", ["pill", "standard_days"]),
         ("SN6", 2015, "aA", ["standard_days", "abstinence"]),
         ("KK3", 1999, "àá", ["female_condom", "lam"]),
     ],
@@ -218,6 +223,18 @@ def test_a_woman_without_a_calendar_is_unobserved(tmp_path):
         ("NP3", (1952, 12), "1996-03"),
         ("AF7", (1996, 4), "2017-07"),
         ("NP7", (2016, 9), "2016-09"),
+        ("NP3", (1996, 3), "1996-03"),
+        ("AF7", (2015, 8), "2015-08"),
+        ("ET4", (1992, 7), "2000-03"),
+        ("ET4", (2000, 3), "2000-03"),
+        ("ET4", (1997, 10), "2005-06"),
+        ("ET4", (2005, 6), "2005-06"),
+        ("ET6", (2003, 7), "2011-03"),
+        ("ET6", (2011, 3), "2011-03"),
+        ("ET7", (2011, 8), "2019-04"),
+        ("ET7", (2016, 3), "2016-03"),
+        ("ET8", (2017, 2), "2024-10"),
+        ("ET8", (2024, 10), "2024-10"),
     ],
 )
 def test_dates_become_gregorian(tmp_path, code, local, expected):
@@ -227,6 +244,7 @@ def test_dates_become_gregorian(tmp_path, code, local, expected):
     woman = wave.women.iloc[0]
     interview = int(woman["interview_month"])
     assert codes.month_text(interview) == expected
+    assert any("Gregorian" in text and expected in text for text in wave.warnings)
     assert (woman["birth_month"], woman["first_union_month"]) == (interview - 365, interview - 90)
     assert pregnancies(wave)[0][0] == interview - 80
     assert (min(months(wave)), max(months(wave))) == (interview - 65, interview)

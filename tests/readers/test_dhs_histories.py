@@ -211,12 +211,6 @@ def test_another_recode_is_named(tmp_path, columns, kind):
     assert f"this is a {kind}" in refusal(read_wave, [path])
 
 
-def test_a_map_is_refused(tmp_path):
-    (tmp_path / "map.toml").touch()
-    with pytest.raises(UsageError, match="takes no --map"):
-        read_wave([FIXTURES / "dhs/made_up.csv"], map_file=tmp_path / "map.toml")
-
-
 def test_the_sample_file():
     wave = read_wave([FIXTURES / "dhs/made_up.csv"])
     assert (wave.format, len(wave.women), wave.warnings) == ("dhs", 6, [])

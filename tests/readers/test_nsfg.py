@@ -11,6 +11,7 @@ import evalsys
 from evalsys.errors import EvalsysError
 from evalsys.readers import read_wave
 from tests.readers.made_up_surveys import (
+    CASES,
     counts,
     latest,
     months,
@@ -111,6 +112,41 @@ def test_child_deaths_and_breastfeeding(tmp_path):
         (None, 0, False),
         (None, None, True),
     ]
+
+
+def test_bands_of_breastfeeding_are_not_weeks():
+    wave = read_wave([CASES / "nsfg_2017"])
+    assert (
+        plain(wave.pregnancies, "breastfeeding_months", "breastfeeding_ongoing")
+        == [(None, None)] * 2
+    )
+    assert any("in bands, not weeks" in text for text in wave.warnings)
+
+
+def test_2017_19_has_other_names_for_twins_and_months_pregnant(tmp_path):
+    woman = respondent(cmintvw=1429, cmjan3yr=1393)
+    twins = {"outcome": 1, "datend": 2015, "nbrnlv_s": 2, "bfeedwks": 4}
+    wave = read_nsfg(tmp_path, woman, twins, {"outcome": 6, "moscurrp": 5})
+    columns = ("live_births", "gestation_months", "breastfeeding_months")
+    assert plain(wave.pregnancies, *columns) == [(2, None, None), (None, 5, None)]
+
+
+def test_the_cycles_from_2022_are_named(tmp_path):
+    woman = respondent(cmintvw=1477, cmjan3yr=1441, hieduc=8)
+    assert "evalsys reads the cycles from 2002 to 2019" in refusal(read_nsfg, tmp_path, woman)
+
+
+@pytest.mark.parametrize(
+    ("column", "label", "right"),
+    [("methx1", "Birth control pills", 3), ("monsx", "No", 5), ("hieduc", "BACHELOR'S DEGREE", 12)],
+)
+def test_a_label_on_another_code_stops_the_load(tmp_path, column, label, right):
+    (tmp_path / "history.csv").write_text("caseid,pregordr,outcome\n")
+    woman = {name: value for name, value in respondent().items() if value is not None}
+    save(tmp_path / "women.dta", [woman | {column: right}], {column: {right: label}})
+    assert len(read_wave([tmp_path]).women) == 1
+    save(tmp_path / "women.dta", [woman | {column: 2}], {column: {2: label}})
+    assert f"on code 2, where NCHS has {right}" in refusal(read_wave, [tmp_path])
 
 
 def test_the_womans_own_variables(tmp_path):

@@ -7,9 +7,12 @@ import pytest
 from evalsys.readers import read_wave
 from tests.needs import FIXTURES
 from tests.readers.made_up_surveys import (
+    CASES,
     assert_same_wave,
     counts,
+    estimate,
     latest,
+    map_file,
     months,
     plain,
     pregnancies,
@@ -33,9 +36,10 @@ def woman(states="", reasons="", **columns):
     return row | columns
 
 
-def read_pma(folder, *rows, suffix=".csv", labels=None, keep=(), **settings):
+def read_pma(folder, *rows, suffix=".csv", labels=None, keep=(), codes=None, **settings):
     named = [{"FQmetainstanceID": f"uuid:{number}"} | row for number, row in enumerate(rows)]
-    return read_wave([save(folder / f"pma{suffix}", named, labels)], keep=keep, settings=settings)
+    path = save(folder / f"pma{suffix}", named, labels)
+    return read_wave([path], keep=keep, map_file=map_file(folder, codes), settings=settings)
 
 
 def test_the_last_code_is_the_first_january(tmp_path):
@@ -75,7 +79,7 @@ def test_a_calendar_saved_oldest_first_is_told_by_its_pregnancies(tmp_path):
     assert "runs oldest first" in wave.warnings[0]
 
 
-def test_a_start_that_is_not_january_must_be_given(tmp_path):
+def test_one_womans_start_that_is_not_january_must_be_given(tmp_path):
     row = woman("7", FQdoi_correctedSIF="2019-12-01")
     assert "starts in 2017-02" in refusal(read_pma, tmp_path, row)
     wave = read_pma(tmp_path, row, calendar_start="2017-01")
@@ -91,6 +95,9 @@ def test_a_start_that_is_not_january_must_be_given(tmp_path):
         ({"recent_birthSIF": "2016-12-01"}, "none"),
         ({"recent_birthSIF": "2017-01-01"}, None),
         ({"recent_birthSIF": "", "birth_events": 2}, None),
+        ({"recent_birthSIF": "", "birth_events": -99}, None),
+        ({"recent_birthSIF": "", "ever_birth": 1}, None),
+        ({"recent_birthSIF": "", "birth_events_rw": 0}, "none"),
         ({"pregnant": 1}, None),
         ({"pregnancy_endSIF": "2018-05-01"}, None),
         ({"recent_user": 1}, None),
@@ -175,6 +182,122 @@ def test_a_round_without_a_calendar_records_no_births(tmp_path):
 
 def test_a_calendar_past_the_limit_is_refused(tmp_path):
     assert "limit is 720" in refusal(read_pma, tmp_path, woman(calendar_c1_full="0," * 9000))
+
+
+PREVALENCE = "measure == 'prevalence' and population == 'all' and method == '{}'"
+
+
+def methods(wave):
+    return [method for (method,) in plain(wave.women, "current_method")]
+
+
+def test_a_calendar_may_start_in_any_month_that_the_women_agree_on():
+    wave = read_wave([CASES / "pma_november.csv"])
+    assert [min(months(wave, woman=n)) for n in range(3)] == [INTERVIEW] * 3
+    assert [row[0] for row in pregnancies(wave)] == [INTERVIEW + 11] * 3
+    assert any("start in 2019-11, as 3 of 3 women's do" in text for text in wave.warnings)
+
+
+def test_calendars_that_agree_on_no_start_are_refused(tmp_path):
+    rows = [woman("7", FQdoi_correctedSIF=f"2020-0{month}-01") for month in (1, 1, 2, 3)]
+    assert "too few women agree" in refusal(read_pma, tmp_path, *rows)
+
+
+def test_ethiopias_count_of_births_keeps_a_blank_calendar_unobserved():
+    wave = read_wave([CASES / "pma_births_column.csv"])
+    assert [len(months(wave, woman=n)) for n in (0, 1)] == [36, 0]
+
+
+def test_the_most_effective_of_several_answers_counts(tmp_path):
+    case = "pma_several_methods.csv"
+    assert methods(read_wave([CASES / case])) == ["implant", "pill", "none", "none"]
+    assert estimate(tmp_path, case, "prevalence", PREVALENCE.format("modern")) == 50
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"current_method": "rhythm female_condoms"}, "female_condom"),
+        ({"current_method": "pill injectables_sc"}, "injectable"),
+        ({"current_method": "withdrawal N_tablet"}, "pill"),
+        ({"current_method": "LAM beads"}, "standard_days"),
+        ({"current_method": "male_sterilization female_sterilization"}, "female_sterilization"),
+        ({"current_method": "31 16 7"}, "injectable"),
+        ({"current_method": "-99"}, "unknown_method"),
+        ({"current_methodnum_rc": 77, "current_method": "IUD"}, "iud"),
+        ({"current_methodnum_rc": 7, "current_method": "LAM pill IUD"}, "pill"),
+        ({"current_methodnumEC": 8, "current_methodnum": None}, "emergency"),
+        ({"current_methodnum_rc": "39. Other"}, "other_traditional"),
+        ({"current_method": "new_thing", "mcp": 1}, "other_modern"),
+        ({"mcp": 0, "tcp": 1}, "other_traditional"),
+        ({"cp": 0, "current_method": "LAM"}, "none"),
+    ],
+)
+def test_the_current_method_in_each_rounds_columns(tmp_path, columns, expected):
+    assert methods(read_pma(tmp_path, woman("7", cp=1) | columns)) == [expected]
+
+
+def test_a_label_wins_over_its_code(tmp_path):
+    labels = {"current_methodnum_rc": {1: "Implants", 2: "Rhythm method", 3: "Lucky charm"}}
+    rows = [woman("7", cp=1, current_methodnum_rc=code) for code in (1, 2, 3)]
+    wave = read_pma(tmp_path, *rows, suffix=".dta", labels=labels)
+    assert methods(wave) == ["implant", "rhythm", "unknown_method"]
+    assert counts(wave) == {"unknown_current_method": 1}
+
+
+def test_early_rounds_keep_members_and_visitors_who_slept_there(tmp_path):
+    case = "pma_usual_member.csv"
+    wave = read_wave([CASES / case])
+    assert (len(wave.women), counts(wave)["absent_last_night"]) == (5, 3)
+    assert "Column usual_member is taken for who slept there" in wave.warnings[0]
+    assert estimate(tmp_path, case, "prevalence", PREVALENCE.format("all")) == pytest.approx(80)
+
+
+def test_ea_is_the_cluster(tmp_path):
+    # Four clusters at 100, 100, 0 and 0: the error is sqrt(4 * 50**2 / (4 * 3)).
+    found = estimate(tmp_path, "pma_ea.csv", "prevalence", PREVALENCE.format("all"), "se")
+    assert found == pytest.approx(28.8675, abs=1e-4)
+    assert "Column ea is taken for the cluster" in read_wave([CASES / "pma_ea.csv"]).warnings[0]
+
+
+def test_a_cluster_of_areas_is_the_unit_and_the_design_can_be_set(tmp_path):
+    row = woman("7", ClusterID=3, strata=1, state=5, ur=2)
+    wave = read_pma(tmp_path, row)
+    assert plain(wave.women, "cluster", "stratum") == [("3", "1")]
+    assert "Column clusterid is taken for the cluster, not ea_id." in wave.warnings
+    wave = read_pma(tmp_path, row, cluster="EA_ID", strata="state,ur")
+    assert plain(wave.women, "cluster", "stratum") == [("7", "5-2")]
+
+
+def test_a_states_weight_is_named_and_brings_its_wealth(tmp_path):
+    row = woman("7", FQweight_Kano=2.0, wealthtertile="low", wealthtertile_Kano="high")
+    assert any(
+        "fqweight is taken for the weight, not" in w for w in read_pma(tmp_path, row).warnings
+    )
+    del row["FQweight"]
+    wave = read_pma(tmp_path, row)
+    assert plain(wave.attributes, "wealth") == [("high",)]
+    assert "Column fqweight_kano is taken for the weight" in wave.warnings[0]
+
+
+def test_a_map_gives_any_code(tmp_path):
+    codes = """
+        format = "pma"
+        [labels.method]
+        20 = "ring"
+        07 = "patch"
+        9 = ""
+        a = "termination"
+        [labels.stop_reason]
+        13 = "side_effects"
+        4 = "no_need"
+    """
+    row = woman("9 7 P A 20 20 0 20", "4 . . . 13 . .", cp=1, current_methodnum_rc=20)
+    wave = read_pma(tmp_path, row, codes=codes)
+    assert latest(wave, 8) == [None, "patch", *["pregnant"] * 2, "ring", "ring", "none", "ring"]
+    assert list(months(wave, "stop_reason").values()) == ["no_need", "side_effects"]
+    assert pregnancies(wave) == [(INTERVIEW - 4, "abortion", 2)]
+    assert (methods(wave), counts(wave)) == (["ring"], {})
 
 
 def test_the_sample_file():

@@ -3,15 +3,18 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 
 from evalsys import codes
 from evalsys.errors import suggestion
 from evalsys.readers import survey
-from evalsys.readers.dhs import births, calendar, files, pregnancies, sex, surveys, women
+from evalsys.readers.code_map import CodeMap, read_code_map
+from evalsys.readers.dhs import births, calendar, files, methods, pregnancies, sex, surveys, women
 from evalsys.readers.dhs.files import detect
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.sheets.months import month_range
+from evalsys.readers.wide import Table, WideFile
 from evalsys.readers.wide.attributes import kept_columns
 from evalsys.settings import Setting, several, whole
 from evalsys.wave import Recorded, Wave
@@ -25,9 +28,21 @@ def _variable(written: str) -> str:
     return written.lower()
 
 
+def _is_character(written: str) -> bool:
+    return len(written) == 1 and written != " " and ord(written) < 255
+
+
+def _code(section: str, written: str) -> str:
+    if section == "current_method":
+        return str(int(written)) if written.isdecimal() else written.strip().lower()
+    if not _is_character(written):
+        raise ValueError("give one character of the calendar, in its own letter case.")
+    return written
+
+
 def _character(written: str) -> str:
     character, _, state = written.partition(":")
-    if len(character) != 1 or ord(character) > 254 or character in "BPT":
+    if not _is_character(character) or character in "BPT":
         raise ValueError("give CHARACTER:METHOD for any but B, P and T, as in K:standard_days.")
     known = ("none", *codes.METHODS)
     if state.strip().lower() not in known:
@@ -57,9 +72,37 @@ SETTINGS = (
 )
 
 
+def _with_reasons(table: Table, file: WideFile) -> Table:
+    """The table with the calendar's reasons, which a few surveys keep in a later column."""
+    name = calendar.reason_column(table)
+    if name in table.columns or name not in file.columns:
+        return table
+    more = file.read([name])
+    more = more.select(np.isin(more.row_numbers, table.row_numbers))
+    return replace(table, columns={**table.columns, **more.columns})
+
+
+def _say_dates(
+    conventions: surveys.Survey, is_set: bool, interview: np.ndarray, log: survey.Findings
+) -> None:
+    when = f"interviews were in {month_range(interview)}"
+    if conventions.shift:
+        log.warnings.append(
+            f"Dates were moved by {conventions.shift:+d} months, from the survey's own calendar to "
+            f"the Gregorian: {when}. "
+            "If the file's dates were already Gregorian, load it with --set month_shift=0."
+        )
+    elif conventions.has_own_calendar and not is_set:
+        log.warnings.append(
+            f"Dates are taken as already Gregorian, going by their year: {when}. "
+            "If they are in the country's own calendar, set month_shift."
+        )
+
+
 def read(request: ReadRequest) -> Wave:
     """Read one survey."""
-    survey.refuse_map(request, "dhs")
+    characters = {entry[0]: entry[2:] for entry in request.settings.get("calendar_codes", ())}
+    given = read_code_map(request, "dhs", _code) | CodeMap(characters)
     file = files.womens_file(request.paths)
     keep = kept_columns(file, request.keep)
     strata = kept_columns(file, request.settings.get("strata") or ())
@@ -67,22 +110,17 @@ def read(request: ReadRequest) -> Wave:
     wanted = [*women.COLUMNS, *calendar.COLUMNS, *sex.COLUMNS, *births.columns(file.columns)]
     table, log = files.read_women(file, [*wanted, *keep, *strata])
     survey.require(table, dict.fromkeys(strata, "named by the setting strata"))
-    characters = {entry[0]: entry[2:] for entry in request.settings.get("calendar_codes", ())}
-    conventions = surveys.identify(table, request.settings.get("month_shift"), characters)
+    shift = request.settings.get("month_shift")
+    conventions = surveys.identify(table, shift, given)
     frame = women.read(table, conventions, strata, log)
     interview = frame["interview_month"].to_numpy()
-    if conventions.shift:
-        log.warnings.append(
-            f"Dates were moved by {conventions.shift:+d} months, from the survey's own calendar to "
-            f"the Gregorian: interviews were in {month_range(interview)}. "
-            "If the file's dates were already Gregorian, load it with --set month_shift=0."
-        )
+    _say_dates(conventions, shift is not None, interview, log)
 
     request.progress(f"Decoding the calendars of {len(table):,} women")
-    grids = calendar.read(table, conventions, interview, log)
+    now = methods.reported(table, conventions, log)
+    grids = calendar.read(_with_reasons(table, file), conventions, interview, now, log)
     table = table.without(calendar.COLUMNS)
-    now = calendar.state_at(grids, interview)
-    frame["current_method"] = women.current_method(table, conventions, now, log)
+    frame["current_method"] = methods.current(table, now, calendar.state_at(grids, interview), log)
 
     request.progress("Assembling the pregnancy histories")
     pa.default_memory_pool().release_unused()

@@ -11,13 +11,16 @@ import pyarrow.compute as pc
 from evalsys import codes
 from evalsys.errors import DataError, Problem
 from evalsys.readers import month_grid, survey
+from evalsys.readers.code_map import CodeMap, advice
+from evalsys.readers.dhs import methods
 from evalsys.readers.dhs.surveys import AS_NEXT_MONTH, Survey
 from evalsys.readers.dhs.women import LAST_DATE
 from evalsys.readers.month_grid import UNKNOWN, is_use
 from evalsys.readers.wide import Table
 from evalsys.settings import as_text
 
-COLUMNS = ("v017", "v018", "vcal_1", "vcal_2", "vcol_2")
+_LATER = range(2, 10)
+COLUMNS = ("v017", "v018", "vcal_1", "vcal_2", *(f"vcol_{column}" for column in _LATER))
 LENGTH = 80
 
 _BLANK = ord(" ")
@@ -80,10 +83,18 @@ def _decode(grid: np.ndarray, meanings: Mapping[str, str], names: Sequence[str])
     return _lookup(grid, known, UNKNOWN)
 
 
-def _strangers(grid: np.ndarray, known: Mapping[str, str]) -> tuple[np.ndarray, str]:
+def _strangers(grid: np.ndarray, known: Mapping[str, str]) -> tuple[np.ndarray, list[str]]:
     """The flat positions of the characters that have no meaning, and those characters."""
     cells = np.flatnonzero(_lookup(grid, dict.fromkeys([*known, " "], 0), 1).view(bool))
-    return cells, " ".join(repr(chr(byte)) for byte in np.unique(grid.ravel()[cells])[:12])
+    return cells, [chr(byte) for byte in np.unique(grid.ravel()[cells])[:12]]
+
+
+def _unknown(characters: list[str], outcome: str, section: str) -> str:
+    listed, example = " ".join(map(repr, characters)), "".join(characters[:1])
+    return (
+        f"had a character that evalsys does not know ({listed}) and {outcome}; "
+        f"{advice(section, example)}"
+    )
 
 
 def _rows(cells: np.ndarray) -> np.ndarray:
@@ -96,6 +107,11 @@ def _up_to(months: np.ndarray) -> np.ndarray:
         np.arange(LENGTH, dtype=np.int8)
         < np.nan_to_num(months).clip(0, LENGTH).astype(np.int8)[:, None]
     )
+
+
+def _newest(grid: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """Each woman's cell for her interview month."""
+    return grid[np.arange(len(grid)), np.nan_to_num(asked).clip(1, LENGTH).astype(int) - 1]
 
 
 def _months_asked(
@@ -154,31 +170,45 @@ def _state_characters(
     return grid, trimmed
 
 
+def reason_column(table: Table) -> str:
+    """The column that vcol says has the reasons, else column 2 unless it says otherwise."""
+    holds = {
+        column: {as_text(value).lower() for value in table.distinct(f"vcol_{column}")[1]} - {""}
+        for column in _LATER
+    }
+    for column, found in holds.items():
+        if any(text == "2" or "discont" in text for text in found):
+            return f"vcal_{column}"
+    return "vcal_2" if holds[2] <= {"9"} else ""
+
+
 def _reasons(
-    table: Table, conventions: Survey, state: np.ndarray, trimmed: np.ndarray, log: survey.Findings
+    table: Table, meanings: CodeMap, state: np.ndarray, trimmed: np.ndarray, log: survey.Findings
 ) -> np.ndarray:
-    grid = _characters(_strings(table, "vcal_2"))
-    holds = (as_text(value).lower() for value in table.distinct("vcol_2")[1])
-    if not all(text in ("", "2", "9") or "discont" in text for text in holds):
-        grid[:] = _BLANK  # the survey put something else in this column
-    reason = _decode(grid, conventions.reasons, codes.STOP_REASONS)
-    cells, characters = _strangers(grid, conventions.reasons)
+    name = reason_column(table)
+    if name != "vcal_2" and table.has(name):
+        log.warnings.append(f"Column {name} is taken for the reasons for stopping, going by vcol.")
+    grid = _characters(_strings(table, name))
+    reason = _decode(grid, meanings.stop_reason, codes.STOP_REASONS)
+    cells, characters = _strangers(grid, meanings.stop_reason)
     reason.ravel()[cells] = codes.STOP_REASONS.index("other")
     # A trimmed string starts with its newest reason, wherever that belonged.
     lost = trimmed & (grid[:, -1] != _BLANK)
-    reason = month_grid.placed_reasons(reason, state, "vcal_2", log, lost)
-    text = f"reasons had a character that evalsys does not know ({characters}) and count as other"
+    reason = month_grid.placed_reasons(reason, state, name or "vcal_2", log, lost)
+    text = f"reasons {_unknown(characters, 'count as other', 'stop_reason')}"
     log.note("unknown_reason_code", cells[reason.ravel()[cells] != UNKNOWN] // LENGTH, text)
     return reason
 
 
-def _lacks_contraception(table: Table, state: np.ndarray) -> bool:
-    """Some surveys left every month blank, or at 0, but those of pregnancy."""
-    if is_use(state).any():
+def _lacks_contraception(state: np.ndarray, is_strange: np.ndarray, now: methods.Reported) -> bool:
+    """Some surveys left every month blank, or at 0, but those of pregnancy.
+
+    A character that `is_strange`, in a user's interview month, is a method of unknown kind.
+    """
+    uses = now.answered & (now.method != month_grid.NONE)
+    if is_use(state).any() or (is_strange & uses).any():
         return False
-    current = {as_text(value).lower() for value in table.distinct("v312")[1]}
-    has_users = bool(current - {"", "0", "99", "not using", "missing"})
-    return has_users or not (state == month_grid.NONE).any()
+    return bool(uses.any() or not (state == month_grid.NONE).any())
 
 
 def _note_blanks(
@@ -188,7 +218,7 @@ def _note_blanks(
     blanks = grid == _BLANK
     is_filled = ~blanks.all(axis=1)
     blanks &= _up_to(asked * is_filled)
-    ends_early = blanks[np.arange(len(grid)), np.nan_to_num(asked).clip(1, LENGTH).astype(int) - 1]
+    ends_early = _newest(blanks, asked)
     if ends_early.sum() > max(is_filled.sum() / 2, 1):
         remedy = f"it ends before her interview, going by v008 and v017; {_FRESH_COPY}."
         table.refuse(ends_early, "vcal_1", remedy)
@@ -197,8 +227,30 @@ def _note_blanks(
     return np.asarray(is_filled)
 
 
+def _meanings(
+    grid: np.ndarray,
+    asked: np.ndarray,
+    conventions: Survey,
+    now: methods.Reported,
+    log: survey.Findings,
+) -> CodeMap:
+    """The survey's characters, with those that v312 explains."""
+    shown = methods.characters_shown(_newest(grid, asked), now, conventions, log)
+    for character in sorted({*conventions.presumed} - {*shown}):
+        text = (
+            f"calendar months had {character!r}, which is not standard in this phase of DHS, and "
+            f"take its later meaning, {conventions.meanings.method[character]}"
+        )
+        log.note(f"presumed_code_{character.lower()}", _rows(grid == ord(character)), text)
+    return conventions.meanings | CodeMap(shown)
+
+
 def read(
-    table: Table, conventions: Survey, interview: np.ndarray, log: survey.Findings
+    table: Table,
+    conventions: Survey,
+    interview: np.ndarray,
+    now: methods.Reported,
+    log: survey.Findings,
 ) -> Calendar | None:
     """The survey's calendar, if it has one."""
     if not table.has("vcal_1"):
@@ -212,17 +264,16 @@ def read(
     asked = _months_asked(table, conventions, interview, log)
     grid, trimmed = _state_characters(table, conventions, asked, log)
     first_month = interview - np.nan_to_num(asked, nan=1) + 1
+    meanings = _meanings(grid, asked, conventions, now, log)
     pregnancies = month_grid.to_pregnancies(
-        first_month, interview, _lookup(grid, month_grid.PREGNANCY_MARKS, 0), log
+        first_month, interview, _lookup(grid, meanings.marks, 0), log
     )
-    state = _decode(grid, conventions.states, codes.CALENDAR_STATES)
-    cells, characters = _strangers(grid, conventions.states)
-    text = (
-        f"calendar months had a character that evalsys does not know ({characters}) and are "
-        "unobserved; give its meaning with --set calendar_codes=K:standard_days"
-    )
+    state = _decode(grid, meanings.states, codes.CALENDAR_STATES)
+    cells, characters = _strangers(grid, meanings.states)
+    text = f"calendar months {_unknown(characters, 'are unobserved', 'method')}"
     log.note("unknown_method_code", cells // LENGTH, text)
-    if _lacks_contraception(table, state):
+    is_strange = np.isin(_newest(grid, asked), [ord(character) for character in characters])
+    if _lacks_contraception(state, is_strange, now):
         log.warnings.append(
             "The calendar records pregnancies but not contraception. The file gives fertility "
             "and present use, but no measure that follows use month by month."
@@ -230,13 +281,13 @@ def read(
         return Calendar(first_month, ~np.isnan(asked), pregnancies)
 
     is_filled = _note_blanks(table, grid, asked, log)
-    continuing = np.flatnonzero(_decode(grid, conventions.states, [AS_NEXT_MONTH]) == 0)
+    continuing = np.flatnonzero(_decode(grid, meanings.states, [AS_NEXT_MONTH]) == 0)
     del grid
     for cell in continuing[continuing % LENGTH < LENGTH - 1][::-1]:
         state.ravel()[cell] = state.ravel()[cell + 1]
     text = "months marked a change of supplier and take the next month's method"
     log.note("supplier_change", continuing // LENGTH, text)
-    reason = _reasons(table, conventions, state, trimmed, log)
+    reason = _reasons(table, meanings, state, trimmed, log)
     reason.ravel()[continuing] = UNKNOWN
     return Calendar(first_month, is_filled, pregnancies, state, reason)
 

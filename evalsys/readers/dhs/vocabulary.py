@@ -4,41 +4,45 @@ import math
 import re
 from collections.abc import Mapping
 
+from evalsys.readers.code_map import PREGNANCY_CODES
 from evalsys.readers.wide.table import Labels, label_key
 
-#: For each state: its character in calendar column 1, its code in v312 and its usual labels.
-_STATES: tuple[tuple[str, str, int, str], ...] = (
-    ("none", "0", 0, "not using|no method"),
-    ("pill", "1", 1, "pill"),
-    ("iud", "2", 2, "iud"),
-    ("injectable", "3", 3, "injections|injectables|injections 3 monthly|injections monthly"),
-    ("diaphragm", "4", 4, "diaphragm|diaphragm foam jelly"),
-    ("male_condom", "5", 5, "condom|male condom"),
-    ("female_sterilization", "6", 6, "female sterilization"),
-    ("male_sterilization", "7", 7, "male sterilization"),
-    ("rhythm", "8", 8, "periodic abstinence|rhythm"),
-    ("withdrawal", "9", 9, "withdrawal"),
-    ("other_traditional", "W", 10, "other|other traditional|prolonged breastfeeding"),
-    ("implant", "N", 11, "implants norplant|norplant|implants"),
-    ("abstinence", "A", 12, "abstinence|prolonged abstinence"),
-    ("lam", "L", 13, "lactational amenorrhea lam|lactational amenorrhea"),
-    ("female_condom", "C", 14, "female condom"),
-    ("spermicide", "F", 15, "foam or jelly"),
-    ("emergency", "E", 16, "emergency contraception"),
-    ("other_modern", "M", 17, "other modern method"),
-    ("standard_days", "S", 18, "standard days method sdm|standard days method|standard days"),
+#: For each state: its character in calendar column 1, and its code in v312.
+_STATES = (
+    ("none", "0", 0),
+    ("pill", "1", 1),
+    ("iud", "2", 2),
+    ("injectable", "3", 3),
+    ("diaphragm", "4", 4),
+    ("male_condom", "5", 5),
+    ("female_sterilization", "6", 6),
+    ("male_sterilization", "7", 7),
+    ("rhythm", "8", 8),
+    ("withdrawal", "9", 9),
+    ("other_traditional", "W", 10),
+    ("implant", "N", 11),
+    ("abstinence", "A", 12),
+    ("lam", "L", 13),
+    ("female_condom", "C", 14),
+    ("spermicide", "F", 15),
+    ("emergency", "E", 16),
+    ("other_modern", "M", 17),
+    ("standard_days", "S", 18),
 )
 STATE_CHARACTERS = (
-    {character: state for state, character, _, _ in _STATES}
-    | dict.fromkeys("BPT", "pregnant")
+    {character: state for state, character, _ in _STATES}
+    | PREGNANCY_CODES
     | {"?": "unknown_method"}
 )
-METHOD_CODES = {code: state for state, _, code, _ in _STATES}
-METHOD_LABELS = {label: state for state, _, _, labels in _STATES for label in labels.split("|")} | {
-    "patch": "patch",
-    "contraceptive patch": "patch",
-    "vaginal ring": "ring",
-}
+#: The phase from which each of the later characters, and each of the later codes, is standard.
+CHARACTER_SINCE = {"M": 6, "E": 7, "S": 7}
+_CODE_SINCE = {13: 4, 14: 4, 15: 4, 16: 7, 17: 6, 18: 7}
+
+
+def method_codes(phase: int) -> dict[float, str]:
+    """The codes of v312 that are standard in a phase; for 0, those of DHS-IV."""
+    return {code: name for name, _, code in _STATES if _CODE_SINCE.get(code, 0) <= (phase or 4)}
+
 
 #: Calendar column 2, in the seven groups of DHS's reports.
 REASON_CHARACTERS = {
@@ -54,6 +58,8 @@ REASON_CHARACTERS = {
     }.items()
     for character in characters
 }
+#: Changes in menstrual bleeding.
+DHS_8_REASONS = {"M": "side_effects"}
 
 UNMET_NEED = {
     1: "unmet_spacing",
@@ -84,6 +90,8 @@ ATTRIBUTES: dict[str, tuple[str, Labels]] = {
         },
     ),
 }
+#: Where DHS-I has them.
+FIRST_PHASE_NAMES = {"v024": "v101", "v025": "v102"}
 #: The wording of v501 up to DHS-V, which would keep its waves from lining up with later ones.
 OLDER_MARITAL_LABELS = {
     "never married": "never in union",

@@ -8,11 +8,11 @@ import pandas as pd
 from evalsys import codes
 from evalsys.readers import survey
 from evalsys.readers.dhs import vocabulary
+from evalsys.readers.dhs.strata import advised
 from evalsys.readers.dhs.surveys import Survey
-from evalsys.readers.month_grid import UNKNOWN, is_use, named, recode
+from evalsys.readers.month_grid import UNKNOWN, named, recode
 from evalsys.readers.wide import Table
 from evalsys.readers.wide.attributes import attribute, categorical, identifiers
-from evalsys.readers.wide.table import label_key
 
 #: Dates from here up are codes for no answer.
 LAST_DATE = 9989
@@ -28,6 +28,7 @@ COLUMNS = (
     *("caseid", "v000", "v001", "v005", "v008", "v011", "v012", "v020", "v021", "v022", "v023"),
     *("v312", "v313", "v3a08d", "v3a08e", "v502", "v509", "v531", "v605", "v626", "v626a"),
     *_FACTORS.values(),
+    *vocabulary.FIRST_PHASE_NAMES.values(),
     *(variable for variable, _ in vocabulary.ATTRIBUTES.values()),
 )
 
@@ -45,6 +46,19 @@ def _design(
                 )
             return identifiers(table, names)
     return None
+
+
+def _strata(
+    table: Table, conventions: Survey, chosen: Sequence[str] | None, log: survey.Findings
+) -> object:
+    if chosen:
+        return _design(table, [chosen], "strata", log)
+    if names := advised(conventions.code, conventions.year):
+        log.warnings.append(
+            f"The DHS Program takes this survey's strata from {' by '.join(names)}, not v022. "
+            f"For sampling errors like its own, load it with --set strata={','.join(names)}."
+        )
+    return _design(table, [["v022"], ["v023"], ["v024", "v025"], ["v101", "v102"]], "strata", log)
 
 
 def _weight(table: Table, log: survey.Findings) -> np.ndarray:
@@ -96,13 +110,12 @@ def read(
         [codes.NONUSE_REASONS.index("menopause"), codes.NONUSE_REASONS.index("sterile")],
         UNKNOWN,
     )
-    stratum_choices = [strata] if strata else [["v022"], ["v023"], ["v024", "v025"]]
     women = pd.DataFrame(
         {
             "woman_id": log.ids,
             "weight": _weight(table, log),
             "cluster": _design(table, [["v021"], ["v001"]], "clusters", log),
-            "stratum": _design(table, stratum_choices, "strata", log),
+            "stratum": _strata(table, conventions, strata, log),
             "interview_month": interview,
             "birth_month": birth,
             "age": age,
@@ -124,36 +137,6 @@ def read(
     return women
 
 
-def current_method(
-    table: Table, conventions: Survey, in_calendar: np.ndarray, log: survey.Findings
-) -> pd.Categorical:
-    """v312. Its codes from 16 up vary by survey: labels settle them, or else the calendar."""
-    index, values = table.distinct("v312")
-    labels = table.labels.get("v312", {})
-    last_standard = 18 if conventions.phase >= 7 else 15
-
-    def state(value: float | str | None) -> int:
-        label = labels.get(value, "") if isinstance(value, float) else value or ""
-        name = vocabulary.METHOD_LABELS.get(label_key(label))
-        if name is None and isinstance(value, float) and value <= last_standard:
-            name = vocabulary.METHOD_CODES.get(int(value))
-        return UNKNOWN if name is None else codes.CALENDAR_STATES.index(name)
-
-    method = np.array([state(value) for value in values], np.int8)[index]
-    answered = np.array([v not in (None, 98, 99, "missing", "Missing") for v in values])[index]
-    unnamed = answered & (method == UNKNOWN)
-    kinds = {1: "other_traditional", 2: "other_traditional", 3: "other_modern"}
-    by_kind = recode(table.number("v313"), kinds, codes.CALENDAR_STATES)
-    by_kind[by_kind == UNKNOWN] = codes.CALENDAR_STATES.index("unknown_method")
-    text = "women had a survey's own code in v312; their method is other or unknown"
-    log.note("own_method_code", unnamed & ~is_use(in_calendar), text)
-    method[unnamed] = np.where(is_use(in_calendar), in_calendar, by_kind)[unnamed]
-    differs = (method != in_calendar) & is_use(method) & (in_calendar != UNKNOWN)
-    text = "women had a method in v312 that is not the calendar's for the interview month"
-    log.note("current_method_differs", differs, text)
-    return named(method, codes.CALENDAR_STATES)
-
-
 def _no_answer(found: Collection[float], width: int | None) -> list[float]:
     """Unlabelled codes that fill the field with nines, unless the answers run up to them."""
     width = width or len(str(int(max(found, default=0))))
@@ -166,18 +149,20 @@ def _no_answer(found: Collection[float], width: int | None) -> list[float]:
 
 def attributes(table: Table, keep: Sequence[str], log: survey.Findings) -> pd.DataFrame:
     """The standard attributes that the file has, and the kept columns."""
-    found = {}
+    found, taken = {}, set()
     for name, (variable, standard) in vocabulary.ATTRIBUTES.items():
-        if table.has(variable):
+        names = [variable, vocabulary.FIRST_PHASE_NAMES.get(variable, variable)]
+        if column := survey.choose(table, names, name, log):
+            taken.add(column)
             found[name] = attribute(
-                table, variable, log.notes, standard=standard, no_answer=_no_answer
+                table, column, log.notes, standard=standard, no_answer=_no_answer
             )
     if (marital := found.get("marital_status")) is not None:
         current = [vocabulary.OLDER_MARITAL_LABELS.get(name, name) for name in marital.categories]
         found["marital_status"] = categorical(marital.codes, [*current, None])
     standard_of = dict(vocabulary.ATTRIBUTES.values())
     for variable in keep:
-        notes = [] if variable in standard_of else log.notes
+        notes = [] if variable in taken else log.notes
         found[variable] = attribute(
             table, variable, notes, standard=standard_of.get(variable), no_answer=_no_answer
         )

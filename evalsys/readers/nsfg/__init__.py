@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from evalsys.errors import DataError, Problem
+from evalsys.errors import DataError, Problem, UsageError
 from evalsys.readers import survey, wide
-from evalsys.readers.nsfg import calendar, pregnancies, women
+from evalsys.readers.nsfg import calendar, labels, pregnancies, women
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.wide.attributes import kept_columns
 from evalsys.settings import Setting
@@ -53,17 +53,22 @@ def _pair(files: Sequence[wide.WideFile]) -> tuple[wide.WideFile, wide.WideFile]
 
 def read(request: ReadRequest) -> Wave:
     """Read one cycle."""
-    survey.refuse_map(request, "nsfg")
+    if request.map_file is not None:
+        raise UsageError(
+            "Format nsfg has fixed names and codes and takes no --map. Drop it, or give "
+            "--format tables if these are tables of your own."
+        )
     respondent_file, pregnancy_file = _pair(wide.open_files(request.paths))
     keep = kept_columns(respondent_file, request.keep)
     request.progress(f"Reading {respondent_file.name}")
     wanted = [*women.columns(respondent_file), *calendar.columns(respondent_file), *keep]
-    table = respondent_file.read(wanted)
+    table = labels.checked(respondent_file.read(wanted))
     frame = women.read(table)
     findings = survey.Findings(frame["woman_id"])
 
     request.progress(f"Reading {pregnancy_file.name}")
-    history = pregnancies.read(pregnancy_file.read(pregnancies.COLUMNS), table, frame, findings)
+    rows = labels.checked(pregnancy_file.read(pregnancies.COLUMNS))
+    history = pregnancies.read(rows, table, frame, findings)
     has_months = "end_month" in history
 
     request.progress("Decoding the calendars")

@@ -12,9 +12,11 @@ from evalsys.readers.wide import Table
 
 _MENTIONS = [f"whatmeth{mention:02d}" for mention in range(1, 5)]
 _DEATHS = ("cmkidied", "cmkidied1", "cmkidied2", "cmkidied3")
+#: Babies born alive: the recode, else her answer, else the only count that 2017-19 has.
+_BORN = ("bornaliv", "nbrnaliv", "nbrnlv_s")
 COLUMNS = (
-    *("caseid", "pregordr", "outcome", "datend", "prglngth", "nbrnaliv", "bornaliv", "bfeedwks"),
-    *("stopduse", "whystopd", *_MENTIONS, *_DEATHS),
+    *("caseid", "pregordr", "outcome", "datend", "prglngth", "moscurrp", "gest_lb", "bfeedwks"),
+    *("stopduse", "whystopd", *_BORN, *_MENTIONS, *_DEATHS),
 )
 #: Used while reading, and no part of the wave.
 WORKING_COLUMNS = ["order", "stop_reason"]
@@ -29,6 +31,8 @@ _OUTCOMES = {
 }
 _WEEKS_IN_MONTH = 4.33
 _STILL_BREASTFEEDING, _NEVER_BREASTFED = 994, 995
+#: The last interview of 2015-17.
+_LAST_IN_WEEKS = codes.century_month(2017, 9)
 
 
 def _owners(table: Table, respondents: Table, women: pd.DataFrame) -> np.ndarray:
@@ -52,6 +56,17 @@ def _child_death_age(table: Table, end: np.ndarray, born: np.ndarray) -> np.ndar
     return np.where(all_died, np.maximum(np.fmax.reduce(deaths, axis=1) - end, 0), np.nan)
 
 
+def _breastfeeding(table: Table, interview: np.ndarray, log: survey.Findings) -> np.ndarray:
+    """BFEEDWKS. From 2017-19 it is one digit for a band of weeks, and is not read."""
+    is_banded = "gest_lb" in table.columns or (interview > _LAST_IN_WEEKS).any()
+    if not (is_banded and table.has("bfeedwks")):
+        return table.whole("bfeedwks", 0, _NEVER_BREASTFED)
+    log.warnings.append(
+        "This cycle gives breastfeeding (bfeedwks) in bands, not weeks, so it is left empty."
+    )
+    return np.full(len(table), np.nan)
+
+
 def read(
     table: Table, respondents: Table, women: pd.DataFrame, findings: survey.Findings
 ) -> pd.DataFrame:
@@ -69,9 +84,11 @@ def read(
         survey.check_dates(table.file, "datend", end, interview, years=40)
 
     months = np.round(table.whole("prglngth", 0, 90) / _WEEKS_IN_MONTH)
-    born = table.whole("bornaliv" if table.has("bornaliv") else "nbrnaliv", 1, 6)
-    fed = table.number("bfeedwks")
-    fed_weeks = np.where(fed == _NEVER_BREASTFED, 0, table.whole("bfeedwks", 0, 993))
+    if not table.has("prglngth"):
+        months = np.where(is_current, table.whole("moscurrp", 0, 11), np.nan)
+    born = table.whole(survey.first_filled(table, _BORN), 1, 6)
+    fed = _breastfeeding(table, interview, findings)
+    fed_weeks = np.select([fed == _NEVER_BREASTFED, fed < _STILL_BREASTFEEDING], [0, fed], np.nan)
     stopped = table.number("stopduse") == 1
     wanted, other = (codes.STOP_REASONS.index(name) for name in ("wants_pregnancy", "other"))
     used = calendar.best_method(np.column_stack([table.number(name) for name in _MENTIONS]))

@@ -17,6 +17,7 @@ from evalsys.readers.wide.attributes import attribute, identifiers
 #: From 9000 up, a date is a code for no answer.
 LAST_DATE = 8999
 
+_REDESIGN = codes.century_month(2022, 1)
 _WEIGHT = re.compile(r"finalwgt|wgtq1q16|wgt\d{4}_\d{4}")
 _COLUMNS = (
     *("caseid", "cmintvw", "cmbirth", "ager", "sest", "secu", "secu_r", "pregnum", "constat1"),
@@ -74,14 +75,20 @@ def _weight(table: Table) -> np.ndarray:
 
 def read(table: Table) -> pd.DataFrame:
     """The women."""
+    interview = table.whole("cmintvw", 0, LAST_DATE)
+    if (interview >= _REDESIGN).any() and not are_years(interview):
+        message = (
+            "its interviews are from 2022 on, when NCHS renamed and recoded variables (VEST, VECL, "
+            "HIEDUC); evalsys reads the cycles from 2002 to 2019."
+        )
+        raise DataError(Problem(table.file, message))
     unit = "secu_r" if "secu_r" in table.columns else "secu"
     survey.require(
         table,
-        {"cmintvw": "the interview date", "sest": "the stratum, 2002 to 2019", unit: "the cluster"},
+        {"cmintvw": "the interview date", "sest": "the stratum", unit: "the cluster"},
     )
     ids = case_ids(table)
     table.refuse((ids.duplicated() | (ids == "")).to_numpy(), "caseid", "give each woman her own.")
-    interview = table.whole("cmintvw", 0, LAST_DATE)
     survey.check_interviews(table, "cmintvw", interview, "Give century-month codes.")
     birth = table.whole("cmbirth", 1, LAST_DATE)
     survey.check_dates(table.file, "cmbirth", birth, interview, years=60)

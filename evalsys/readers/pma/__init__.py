@@ -8,11 +8,13 @@ import numpy as np
 from evalsys import codes
 from evalsys.errors import DataError, Problem
 from evalsys.readers import survey, wide
-from evalsys.readers.pma import calendar, women
+from evalsys.readers.code_map import CodeMap, read_code_map
+from evalsys.readers.pma import calendar, methods, women
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.sheets.findings import SHEET_SETTINGS
 from evalsys.readers.wide.attributes import kept_columns
-from evalsys.settings import Setting
+from evalsys.readers.wide.table import column_name
+from evalsys.settings import Setting, several
 from evalsys.wave import Recorded, Wave
 
 
@@ -31,8 +33,27 @@ SETTINGS = (
         "The calendar's oldest month, such as 2017-01; by default worked out from the interviews.",
     ),
     Setting("weight", None, str, "The column of weights; by default FQweight."),
+    Setting(
+        "cluster", None, column_name, "The column of clusters; by default Cluster_ID, else EA_ID."
+    ),
+    Setting(
+        "strata", None, several(column_name), "The columns that define strata; by default strata."
+    ),
     *(setting for setting in SHEET_SETTINGS if setting.name == "date_order"),
 )
+
+
+def _code(section: str, written: str) -> str:
+    if not written.strip() or ("," in written and section != "current_method"):
+        raise ValueError("give one code.")
+    return methods.spelt(written)
+
+
+def _meanings(request: ReadRequest) -> CodeMap:
+    """PMA's codes under the user's. A method's code in the calendar is also her present one's."""
+    given = read_code_map(request, "pma", _code)
+    shared = {code: name for code, name in given.method.items() if code not in given.marks}
+    return methods.STANDARD | CodeMap(current_method=shared) | given
 
 
 def _is_female_survey(columns: set[str]) -> bool:
@@ -47,7 +68,7 @@ def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
 
 def read(request: ReadRequest) -> Wave:
     """Read one round or phase."""
-    survey.refuse_map(request, "pma")
+    meanings = _meanings(request)
     files = wide.open_files(request.paths)
     surveys = [file for file in files if _is_female_survey(set(file.columns))]
     if not surveys:
@@ -59,14 +80,20 @@ def read(request: ReadRequest) -> Wave:
     file = survey.only_file(surveys, "PMA survey")
     keep = kept_columns(file, request.keep)
     weight = women.weight_column(file, request.settings.get("weight"))
+    settings = request.settings
+    design = kept_columns(
+        file, [name for name in (settings.get("cluster"), *(settings.get("strata") or ())) if name]
+    )
     request.progress(f"Reading {file.name}")
-    table = file.read([*women.COLUMNS, *calendar.COLUMNS, weight, *keep])
-    table, log = women.sample(table, weight)
-    frame = women.read(table, weight, request.settings, log)
-    wave = Wave("pma", frame, attributes=women.attributes(table, keep, log))
+    chosen = [weight, *women.wealth_columns(weight), *design, *keep]
+    table, log = women.sample(file.read([*women.COLUMNS, *calendar.COLUMNS, *chosen]), weight)
+    if not settings.get("weight"):
+        women.say_weight(file, weight, log)
+    frame = women.read(table, weight, settings, meanings, log)
+    wave = Wave("pma", frame, attributes=women.attributes(table, weight, keep, log))
 
     request.progress(f"Decoding the calendars of {len(table):,} women")
-    if found := calendar.read(table, frame, request.settings, log):
+    if found := calendar.read(table, frame, settings, meanings, log):
         wave.spells, wave.pregnancies = found
         reasons = bool(np.any(wave.spells["stop_reason"].notna()))
         wave.recorded = Recorded("calendar", "calendar", reasons="all" if reasons else "none")

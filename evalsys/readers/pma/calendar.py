@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 from evalsys import codes
 from evalsys.errors import DataError, Problem
 from evalsys.readers import limits, month_grid, survey
+from evalsys.readers.code_map import CodeMap, advice
 from evalsys.readers.month_grid import BIRTH, GOING_ON, NONE, UNKNOWN, is_use
 from evalsys.readers.pma import women
+from evalsys.readers.pma.methods import is_yes, spelt
 from evalsys.readers.sheets.months import month_range
 from evalsys.readers.wide import Table
 from evalsys.settings import Settings
@@ -23,29 +25,12 @@ _REASONS = ("calendar_c2_full", "calendar_col2_full", "cc_col2_full")
 _BIRTH, _LOSS, _BEGAN, _STOPPED = (
     (f"{name}sif", name) for name in ("recent_birth", "pregnancy_end", "begin_using", "stop_using")
 )
+#: Each is 0 or empty for a woman who has never given birth.
+_BIRTHS = ("birth_events", "birth_events_rw", "children_born", "ever_birth")
 COLUMNS = (
-    *(*STATES, *_REASONS, *_BIRTH, *_LOSS, *_BEGAN, *_STOPPED),
-    *("pregnant", "birth_events", "recent_user"),
+    *(*STATES, *_REASONS, *_BIRTH, *_LOSS, *_BEGAN, *_STOPPED, *_BIRTHS),
+    *("pregnant", "recent_user"),
 )
-
-_STATE_CODES = (
-    {"0": "none"}
-    | {str(code): method for code, method in women.METHODS.items()}
-    | dict.fromkeys(month_grid.PREGNANCY_MARKS, "pregnant")
-)
-_REASON_CODES = {
-    str(code): reason
-    for reason, found in {
-        "failure": (2,),
-        "wants_pregnancy": (3,),
-        "no_need": (1, 11, 12),
-        "side_effects": (6,),
-        "wants_better_method": (5,),
-        "method_related": (7, 8, 9),
-        "other": (4, 10, 96),
-    }.items()
-    for code in found
-}
 
 
 @dataclass(frozen=True)
@@ -67,7 +52,8 @@ class _Tokens:
     def decode(
         self, shape: tuple[int, int], meanings: Mapping[str, str], names: Sequence[str]
     ) -> np.ndarray:
-        return self.grid(shape, {k: names.index(name) for k, name in meanings.items()}, UNKNOWN)
+        known = {code: names.index(name) for code, name in meanings.items() if name}
+        return self.grid(shape, known, UNKNOWN)
 
     def strangers(self, known: Mapping[str, str]) -> tuple[np.ndarray, list[str]]:
         strange = [code for code in self.codes if code and code not in known]
@@ -85,32 +71,41 @@ def _tokens(table: Table, name: str, *, oldest_first: bool = False) -> _Tokens:
     tokens = pc.utf8_trim_whitespace(lists.flatten())
     filled = ~pc.is_in(tokens, pa.array(["", "NA", "."])).to_numpy(zero_copy_only=False)
     coded = tokens.filter(filled).dictionary_encode()
-    found = [code.lstrip("0") or "0" for code in coded.dictionary.to_pylist()]
+    found = [spelt(code) for code in coded.dictionary.to_pylist()]
     return _Tokens(woman[filled], place[filled], coded.indices.to_numpy(), found)
 
 
-def _runs_backwards(tokens: _Tokens, women: int) -> bool:
+def _runs_backwards(tokens: _Tokens, women: int, meanings: CodeMap) -> bool:
     """Whether births come before their pregnancies, as they do if the order has been reversed."""
     shape = (women, int(tokens.place.max()) + 1)
-    marks = tokens.grid(shape, month_grid.PREGNANCY_MARKS, 0)
+    marks = tokens.grid(shape, meanings.marks, 0)
     earlier, later = marks[:, :-1], marks[:, 1:]
     backwards = ((earlier == BIRTH) & (later == GOING_ON)).sum()
     return bool(backwards > ((earlier == GOING_ON) & (later == BIRTH)).sum())
 
 
 def _start(
-    table: Table, name: str, tokens: _Tokens, interview: np.ndarray, given: int | None
+    table: Table,
+    name: str,
+    tokens: _Tokens,
+    interview: np.ndarray,
+    given: int | None,
+    log: survey.Findings,
 ) -> int:
-    """The oldest month: the January from which most calendars run up to the interview."""
+    """The oldest month: the one from which most calendars run up to the interview.
+
+    It is mostly a January, so one woman's word is not taken for another month.
+    """
     newest = np.full(len(table), -1)
     np.maximum.at(newest, tokens.woman, tokens.place)
     implied = (interview - newest)[newest >= 0].astype(int)
     starts, counts = np.unique(implied, return_counts=True)
     usual = int(starts[counts.argmax()])
-    if given is None and (usual % 12 != 1 or 2 * counts.max() <= len(implied)):
+    agree, is_january = int(counts.max()), usual % 12 == 1
+    if given is None and (2 * agree <= len(implied) or (agree == 1 and not is_january)):
         message = (
-            f"counted back from the interviews, {name} starts in {month_range(implied)} "
-            "and not in one January; give its oldest month, as in --set calendar_start=2017-01."
+            f"counted back from the interviews, {name} starts in {month_range(implied)}, "
+            "and too few women agree on one month; give it, as in --set calendar_start=2017-01."
         )
     elif given is not None and not 0 <= np.median(implied - given) <= 3:
         message = (
@@ -119,42 +114,55 @@ def _start(
             f"{month_range(interview)}; most fit a start in {codes.month_text(usual)}."
         )
     else:
+        if given is None and (agree < len(implied) or not is_january):
+            log.warnings.append(
+                f"The calendar is taken to start in {codes.month_text(usual)}, as {agree:,} of "
+                f"{len(implied):,} women's do when counted back from the interview. If the "
+                "questionnaire says otherwise, set calendar_start."
+            )
         return usual if given is None else given
     raise DataError(Problem(table.file, message))
 
 
 def _unchanged(table: Table, current: np.ndarray, start: int, settings: Settings) -> np.ndarray:
     """Who is known to have had her present status since before the calendar's start."""
-    if "pregnant" not in table.columns or not women.first_filled(table, _BIRTH):
+    if "pregnant" not in table.columns or not survey.first_filled(table, _BIRTH):
         return np.zeros(len(table), bool)
     birth, loss, began, stopped = (
-        women.months(table, women.first_filled(table, names), settings)
+        women.months(table, survey.first_filled(table, names), settings)
         for names in (_BIRTH, _LOSS, _BEGAN, _STOPPED)
     )
-    undated = np.isnan(birth) & (table.number("birth_events") > 0)
-    no_pregnancy = ~(women.is_yes(table, "pregnant") | (birth >= start) | (loss >= start) | undated)
-    has_used = (stopped >= start) | women.is_yes(table, "recent_user")
+    undated = np.isnan(birth) & np.any([np.abs(table.number(name)) > 0 for name in _BIRTHS], axis=0)
+    no_pregnancy = ~(is_yes(table, "pregnant") | (birth >= start) | (loss >= start) | undated)
+    has_used = (stopped >= start) | is_yes(table, "recent_user")
     return no_pregnancy & np.where(current == NONE, ~has_used, is_use(current) & (began < start))
 
 
+def _unknown(strange: list[str], outcome: str, section: str) -> str:
+    return (
+        f"had a code that evalsys does not know ({' '.join(strange[:12])}) and {outcome}; "
+        f"{advice(section, ''.join(strange[:1]))}"
+    )
+
+
 def _reasons(
-    table: Table, state: np.ndarray, oldest_first: bool, log: survey.Findings
+    table: Table, state: np.ndarray, oldest_first: bool, meanings: CodeMap, log: survey.Findings
 ) -> np.ndarray:
-    name = women.first_filled(table, _REASONS)
+    name = survey.choose(table, _REASONS, "the reasons for stopping", log, rivals=True)
     tokens = _tokens(table, name, oldest_first=oldest_first)
-    strangers, strange = tokens.strangers(_REASON_CODES)
-    meanings = _REASON_CODES | dict.fromkeys(strange, "other")
-    reason = tokens.decode((len(state), state.shape[1]), meanings, codes.STOP_REASONS)
-    text = f"reasons had a code that evalsys does not know ({' '.join(strange[:12])})"
-    log.note("unknown_reason_code", strangers, f"{text} and count as other")
+    strangers, strange = tokens.strangers(meanings.stop_reason)
+    known = {**meanings.stop_reason, **dict.fromkeys(strange, "other")}
+    reason = tokens.decode((len(state), state.shape[1]), known, codes.STOP_REASONS)
+    text = f"reasons {_unknown(strange, 'count as other', 'stop_reason')}"
+    log.note("unknown_reason_code", strangers, text)
     return month_grid.placed_reasons(reason, state, name or _REASONS[0], log)
 
 
 def read(
-    table: Table, frame: pd.DataFrame, settings: Settings, log: survey.Findings
+    table: Table, frame: pd.DataFrame, settings: Settings, meanings: CodeMap, log: survey.Findings
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The spells and pregnancies, if the survey has a calendar."""
-    name = women.first_filled(table, STATES)
+    name = survey.choose(table, STATES, "the calendar", log, rivals=True)
     tokens = _tokens(table, name)
     if tokens.woman.size == 0:
         log.warnings.append(
@@ -162,21 +170,21 @@ def read(
             "but no measure that follows use month by month."
         )
         return None
-    if oldest_first := _runs_backwards(tokens, len(table)):
+    if oldest_first := _runs_backwards(tokens, len(table), meanings):
         log.warnings.append(f"Going by its pregnancies, {name} runs oldest first; it is read so.")
         tokens = _tokens(table, name, oldest_first=True)
     interview = frame["interview_month"].to_numpy()
-    start = _start(table, name, tokens, interview, settings.get("calendar_start"))
+    start = _start(table, name, tokens, interview, settings.get("calendar_start"), log)
     length = (interview - start + 1).astype(int)
     limits.check_calendar_span(length.max(), table.file, int(table.row_numbers[length.argmax()]))
     shape = (len(table), int(length.max()))
     asked = np.arange(shape[1]) < length[:, None]
     late = tokens.woman[tokens.place >= length[tokens.woman]]
     log.note("after_interview", late, "calendar months after the interview were dropped")
-    state = np.where(asked, tokens.decode(shape, _STATE_CODES, codes.CALENDAR_STATES), UNKNOWN)
-    strangers, strange = tokens.strangers(_STATE_CODES)
-    text = f"calendar months had a code that evalsys does not know ({' '.join(strange[:12])})"
-    log.note("unknown_method_code", strangers, f"{text} and are unobserved")
+    state = np.where(asked, tokens.decode(shape, meanings.states, codes.CALENDAR_STATES), UNKNOWN)
+    strangers, strange = tokens.strangers(meanings.states)
+    text = f"calendar months {_unknown(strange, 'are unobserved', 'method')}"
+    log.note("unknown_method_code", strangers, text)
 
     is_blank = np.bincount(tokens.woman, minlength=len(table)) == 0
     gaps = asked & (tokens.grid(shape, dict.fromkeys(tokens.codes, 1), 0) == 0) & ~is_blank[:, None]
@@ -191,7 +199,7 @@ def read(
         log.note("no_calendar", is_blank & ~filled, text)
 
     first_month = np.full(len(table), start)
-    marks = tokens.grid(shape, month_grid.PREGNANCY_MARKS, 0) * asked
+    marks = tokens.grid(shape, meanings.marks, 0) * asked
     pregnancies = month_grid.to_pregnancies(first_month, interview, marks, log)
-    reason = _reasons(table, state, oldest_first, log)
+    reason = _reasons(table, state, oldest_first, meanings, log)
     return month_grid.to_spells(first_month, state, reason), pregnancies

@@ -10,33 +10,16 @@ import pyarrow.compute as pc
 from evalsys import codes
 from evalsys.errors import DataError, Problem
 from evalsys.readers import survey
-from evalsys.readers.month_grid import NONE, UNKNOWN, named, recode
+from evalsys.readers.code_map import CodeMap
+from evalsys.readers.month_grid import UNKNOWN, named, recode
+from evalsys.readers.pma import methods
+from evalsys.readers.pma.methods import is_yes
 from evalsys.readers.sheets.months import parse_dates
 from evalsys.readers.wide import Table, WideFile
 from evalsys.readers.wide.attributes import attribute, identifiers, kept_columns
 from evalsys.readers.wide.table import Labels
 from evalsys.settings import Settings, as_text
 
-#: The same in the calendar and in the current method. 1 is the pill in DHS, but not here.
-METHODS = {
-    1: "female_sterilization",
-    2: "male_sterilization",
-    3: "implant",
-    4: "iud",
-    **dict.fromkeys((5, 6, 16), "injectable"),
-    **dict.fromkeys((7, 15), "pill"),
-    8: "emergency",
-    9: "male_condom",
-    10: "female_condom",
-    11: "diaphragm",
-    12: "spermicide",
-    13: "standard_days",
-    14: "lam",
-    19: "other_modern",
-    30: "rhythm",
-    31: "withdrawal",
-    **dict.fromkeys((32, 39), "other_traditional"),
-}
 _MARITAL = (
     *("currently married", "currently living with partner", "divorced or separated"),
     *("widow or widower", "never married"),
@@ -45,14 +28,15 @@ _MARITAL = (
 _ATTRIBUTES: dict[str, tuple[tuple[str, ...], Labels]] = {
     "residence": (("ur",), {1: "urban", 2: "rural"}),
     "region": (("region", "county", "state", "province", "level1"), {}),
-    "education": (("school",), {}),
+    "education": (("school", "school_cc"), {}),
     "wealth": (("wealthquintile", "wealthtertile", "wealth"), {}),
     "marital_status": (("fqmarital_status",), dict(enumerate(_MARITAL, 1))),
 }
-_INTERVIEW = ("fqdoi_correctedsif", "fqdoi_corrected")
-_CLUSTER = ("ea_id", "cluster_id")
-_CURRENT = ("current_methodnum_rc", "current_methodnum")
-_IS_USER = ("cp", "current_user")
+_INTERVIEW = ("fqdoi_correctedsif", "fqdoi_corrected", "fqdoisif", "fqdoi")
+#: In Nigeria a cluster is a group of enumeration areas, and is the unit that was sampled.
+_CLUSTER, _AREA = ("cluster_id", "clusterid"), ("ea_id", "ea")
+#: The codes of usual_member, in the early rounds, for members and visitors who slept there.
+_SLEPT_THERE = (1, 3)
 #: What puts a row in the cross-section of women. A `_cc` column is the result of a second try.
 _SAMPLE = {
     "household_incomplete": (("hhq_result", "hhq_result_cc"), "had no completed household form"),
@@ -61,28 +45,18 @@ _SAMPLE = {
     "panel_only": (("xs_sample",), "were panel members outside the cross-section"),
 }
 COLUMNS = (
-    *(
-        "fqmetainstanceid",
-        "fq_age",
-        "strata",
-        "unmet",
-        *_INTERVIEW,
-        *_CLUSTER,
-        *_CURRENT,
-        *_IS_USER,
-    ),
+    *("fqmetainstanceid", "fq_age", "strata", "unmet", "usual_member"),
+    *(*_INTERVIEW, *_CLUSTER, *_AREA, *methods.COLUMNS),
     *(name for names, _ in (*_ATTRIBUTES.values(), *_SAMPLE.values()) for name in names),
 )
 
+#: The labels as released, and as the questionnaire's software wrote them.
 _LABEL_CODES = {"no": 0, "yes": 1} | {label: code for code, label in enumerate(_MARITAL, 1)}
+_LABEL_CODES |= {"currently_married": 1, "currently_living_with_man": 2, "divorced": 3}
+_LABEL_CODES |= {"widow": 4, "never_married": 5}
 _STATA_EPOCH = np.datetime64("1960-01-01", "D")
 _JANUARY_1970 = codes.century_month(1970, 1)
 _MILLISECONDS_A_DAY = 86_400_000
-
-
-def first_filled(table: Table, names: Sequence[str]) -> str:
-    """The first of the columns that holds values; empty if none does."""
-    return next(filter(table.has, names), "")
 
 
 def months(table: Table, name: str, settings: Settings) -> np.ndarray:
@@ -108,18 +82,33 @@ def weight_column(file: WideFile, chosen: str | None) -> str:
     """The weight. A file that covers several states has one for each and none for all."""
     if chosen:
         return kept_columns(file, [chosen])[0]
-    names = [name for name in file.columns if name.startswith("fqweight")]
+    names = _weights(file)
     if "fqweight" in names or len(names) < 2:
         return min(names, key=len, default="fqweight")
     message = f"it has the weights {', '.join(names)}; choose one, as in --set weight={names[0]}."
     raise DataError(Problem(file.name, message))
 
 
-def is_yes(table: Table, name: str) -> np.ndarray:
-    """Where a column is 1, as a code or as its label."""
-    index, values = table.distinct(name)
-    labels = (as_text(value).lower().partition(".")[0] for value in values)
-    return np.asarray(np.array([label in ("1", "yes", "completed") for label in labels])[index])
+def _weights(file: WideFile) -> list[str]:
+    return [name for name in file.columns if name.startswith("fqweight")]
+
+
+def say_weight(file: WideFile, weight: str, log: survey.Findings) -> None:
+    """Name a weight that the user did not choose, unless it is FQweight and there is no other."""
+    if _weights(file) != ["fqweight"]:
+        others = " or ".join(name for name in _weights(file) if name != weight)
+        why = (
+            f"not {others}; the setting weight chooses another"
+            if others
+            else "as fqweight is absent"
+        )
+        log.warnings.append(f"Column {weight} is taken for the weight, {why}.")
+
+
+def wealth_columns(weight: str) -> tuple[str, ...]:
+    """Wealth as ranked within the place that has its own weight, as in wealthquintile_Kano."""
+    place = weight.removeprefix("fqweight")
+    return tuple(name + place for name in _ATTRIBUTES["wealth"][0]) if place[:1] == "_" else ()
 
 
 def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
@@ -131,8 +120,17 @@ def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
     tests = {
         code: (np.any([is_yes(table, name) for name in names], axis=0), text)
         for code, (names, text) in _SAMPLE.items()
-        if first_filled(table, names)
+        if survey.first_filled(table, names)
     }
+    slept = survey.choose(table, ["last_night", "usual_member"], "who slept there last night", log)
+    if slept == "usual_member":
+        there = np.isin(table.number(slept), _SLEPT_THERE)
+        tests["absent_last_night"] = (there, _SAMPLE["absent_last_night"][1])
+    elif not slept:
+        log.warnings.append(
+            "The file has neither last_night nor usual_member, so it may include women who had "
+            "not slept there the night before. PMA's own figures leave them out."
+        )
     tests["no_weight"] = (table.number(weight) > 0, f"had no weight in {weight}")
     table.refuse(table.number(weight) < 0, weight, "give a positive weight.")
     wanted = np.ones(len(table), bool)
@@ -148,20 +146,25 @@ def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
     return table, log
 
 
-def _current_method(table: Table, log: survey.Findings) -> pd.Categorical:
-    name, user = first_filled(table, _CURRENT), first_filled(table, _IS_USER)
-    method = recode(table.number(name), METHODS, codes.CALENDAR_STATES)
-    uses = is_yes(table, user)
-    unnamed = (method == UNKNOWN) & (uses | (table.number(name) > 0))
-    log.note("unknown_current_method", unnamed, "women use a method that is not known")
-    method[unnamed] = codes.CALENDAR_STATES.index("unknown_method")
-    method[(table.number(user) == 0) & ((method == UNKNOWN) | (user == "cp"))] = NONE
-    return named(method, codes.CALENDAR_STATES)
+def _design(
+    table: Table, settings: Settings, log: survey.Findings
+) -> tuple[pd.Categorical, pd.Categorical]:
+    """Each woman's cluster and stratum."""
+    cluster, strata = settings.get("cluster"), settings.get("strata")
+    named_by = dict.fromkeys(strata or (), "named by the setting strata")
+    survey.require(table, named_by | ({cluster: "named by the setting cluster"} if cluster else {}))
+    if not cluster:
+        is_grouped = survey.first_filled(table, _CLUSTER)
+        names = (*_CLUSTER, *_AREA) if is_grouped else _AREA
+        cluster = survey.choose(table, names, "the cluster", log, rivals=True)
+    return identifiers(table, [cluster]), identifiers(table, strata or ["strata"])
 
 
-def read(table: Table, weight: str, settings: Settings, log: survey.Findings) -> pd.DataFrame:
+def read(
+    table: Table, weight: str, settings: Settings, meanings: CodeMap, log: survey.Findings
+) -> pd.DataFrame:
     """The women."""
-    date = first_filled(table, _INTERVIEW) or _INTERVIEW[0]
+    date = survey.choose(table, _INTERVIEW, "the interview date", log) or _INTERVIEW[0]
     survey.require(table, {date: "the interview date"})
     interview = months(table, date, settings)
     survey.check_interviews(table, date, interview, "Give dates, such as 2019-11-14.")
@@ -170,26 +173,32 @@ def read(table: Table, weight: str, settings: Settings, log: survey.Findings) ->
     marital, unmet = table.number("fqmarital_status"), table.number("unmet")
     need = recode(unmet, dict(enumerate(codes.UNMET_NEED[:4], 1)), codes.UNMET_NEED)
     need[(need == UNKNOWN) & (unmet > -77) & (unmet != 99)] = codes.UNMET_NEED.index("no_need")
+    cluster, stratum = _design(table, settings, log)
     return pd.DataFrame(
         {
             "woman_id": log.ids,
             "weight": table.number(weight),
-            "cluster": identifiers(table, [first_filled(table, _CLUSTER)]),
-            "stratum": identifiers(table, ["strata"]),
+            "cluster": cluster,
+            "stratum": stratum,
             "interview_month": interview,
             "age": age,
             "in_union": survey.flag(np.isin(marital, (1, 2)), np.isin(marital, (3, 4, 5))),
-            "current_method": _current_method(table, log),
+            "current_method": methods.current(table, meanings, log),
             "unmet_need": named(need, codes.UNMET_NEED),
         }
     )
 
 
-def attributes(table: Table, keep: Sequence[str], log: survey.Findings) -> pd.DataFrame:
+def attributes(
+    table: Table, weight: str, keep: Sequence[str], log: survey.Findings
+) -> pd.DataFrame:
     """The standard attributes that the file has, and the kept columns."""
     found = {}
     for name, (columns, standard) in _ATTRIBUTES.items():
-        if column := first_filled(table, columns):
+        local = wealth_columns(weight) if name == "wealth" else ()
+        if column := survey.choose(
+            table, (*filter(table.has, local), *columns), name, log, rivals=True
+        ):
             found[name] = attribute(table, column, log.notes, standard=standard)
     for column in keep:
         if column not in found:
