@@ -1,6 +1,5 @@
 """`calc`: a method on summary figures."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pandas as pd
 from evalsys import calculators
 from evalsys.api.options import Location, given_settings
 from evalsys.calculators.running import calculate, read_input
+from evalsys.files.paths import user_path
 from evalsys.settings import Settings, resolve
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def calc(
     calculator = calculators.find(model)
     given = given_settings(settings, set) | named
     values = resolve(calculator.settings, given)
-    table = read_input(calculator, input if isinstance(input, pd.DataFrame) else Path(input))
+    table = read_input(calculator, input if isinstance(input, pd.DataFrame) else user_path(input))
 
     def query(sql: str) -> pd.DataFrame:
         from evalsys.api.database import Database, connect

@@ -1,7 +1,8 @@
 """`connect()` and what it offers."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -11,6 +12,7 @@ import pandas as pd
 from evalsys import evaluators
 from evalsys.api import catalogue
 from evalsys.api.analysis import Analysis, analysis
+from evalsys.api.interruption import letting_go
 from evalsys.api.options import (
     Location,
     Names,
@@ -21,8 +23,10 @@ from evalsys.api.options import (
 )
 from evalsys.db import open_backend, results, waves
 from evalsys.db.lifecycle import Store, latest_format
+from evalsys.db.session import refuse_non_text
 from evalsys.errors import EvalsysError, EvalsysWarning, UsageError
 from evalsys.evaluation import checks, runner
+from evalsys.files.paths import user_path
 from evalsys.settings import Settings
 from evalsys.wave import Progress, quiet
 from evalsys.wave_facts import WaveFacts
@@ -33,7 +37,7 @@ if TYPE_CHECKING:
 
 def warn(message: str) -> None:
     """Pass a notice on as a Python warning."""
-    warnings.warn(message, EvalsysWarning, stacklevel=4)
+    warnings.warn(message, EvalsysWarning, stacklevel=5)
 
 
 def connect(
@@ -46,8 +50,11 @@ def connect(
     return Database(target, progress=progress, notify=notify)
 
 
+@letting_go
 class Database:
     """Each call opens and closes its own connection, so holding this object locks nothing.
+
+    Calls may be made from several threads: reads work together, and writes wait their turn.
 
     Frames of results carry the sentences that belong beside them in `attrs["notes"]`, as pairs of
     metric and text.
@@ -99,9 +106,11 @@ class Database:
         population, given = loading.split_population(given_settings(settings, set))
         loading.refuse_taken(self._store, [] if replace else [name])
         request = ReadRequest(
-            (), tuple(names(keep)), Path(map) if map else None, given, self._progress
+            (), tuple(names(keep)), user_path(map) if map else None, given, self._progress
         )
-        read, source = loading.read_source((*sources, *[frames] * bool(frames)), format, request)
+        read, source = loading.read_source(
+            self._store, (*sources, frames) if frames else sources, format, request
+        )
         self._progress("Checking and ordering the records")
         read = loading.complete(read, population)
         summary = loading.store_prepared(
@@ -188,14 +197,19 @@ class Database:
         *metrics: Names,
         lang: str = "en",
         mask: bool = False,
+        force: bool = False,
         **options: Unpack[Options],
     ) -> Path:
-        """Write a report as one .html or .xlsx file. `mask` hides very small samples' figures."""
+        """Write a report as one .html or .xlsx file. `mask` hides very small samples' figures.
+
+        It replaces an earlier report or an empty file, and any other file only with `force`.
+        """
         from evalsys.api.reporting import write_report
 
+        path = user_path(out)
         with analysis(self._store, self._progress, options) as steps:
-            self._tell(write_report(steps, Path(out), names(metrics), lang, mask, options))
-        return Path(out)
+            self._tell(write_report(steps, path, names(metrics), lang, mask, force, options))
+        return path
 
     def runs(self) -> pd.DataFrame:
         """The stored evaluations, current and retired."""
@@ -204,20 +218,30 @@ class Database:
 
     def sql(self, query: str) -> pd.DataFrame:
         """The rows of one SELECT. It cannot write, to the database or to any file."""
-        return pd.concat(self.stream(query), ignore_index=True)
+        with closing(self.stream(query)) as chunks:
+            return pd.concat(chunks, ignore_index=True)
 
-    def stream(self, query: str) -> Iterator[pd.DataFrame]:
-        """As `sql`, in chunks. The database stays open until the last is read."""
+    def stream(self, query: str) -> Generator[pd.DataFrame, None, None]:
+        """As `sql`, in chunks. The database stays open until the last is read, or `close()`.
+
+        Calls may be made meanwhile, and the rows stay those of when the first chunk was read.
+        """
+        refuse_non_text(query)
         self._store.make_current()
         return self._store.backend.query(query)
 
-    def export(self, folder: Location, *, wave: Names = None) -> pd.DataFrame:
-        """Write waves as Parquet, partitioned by wave, and give each table's row count."""
+    def export(self, folder: Location, *, wave: Names = None, force: bool = False) -> pd.DataFrame:
+        """Write waves as Parquet, partitioned by wave, and give each table's row count.
+
+        It replaces an earlier export. Only with `force` may the folder hold other files.
+        """
         from evalsys.db.export import export_waves
 
         with self._store.session() as session:
             chosen = waves.choose_waves(session, names(wave))
-            return export_waves(session, chosen, Path(folder), self._progress)
+            return export_waves(
+                session, chosen, user_path(folder), force, self._progress, self._notify
+            )
 
     def calc(self, model: str, input: Any, **options: Any) -> pd.DataFrame:
         """`evalsys.calc`, able to draw on this database's results."""

@@ -8,6 +8,9 @@ import pandas as pd
 from evalsys.api.database import connect, warn
 from evalsys.api.options import Location
 from evalsys.errors import EvalsysError
+from evalsys.files.paths import user_path
+from evalsys.files.writing import refuse_to_replace
+from evalsys.report.recognition import is_report
 from evalsys.simulator import demo_waves
 from evalsys.wave import Progress, quiet
 
@@ -30,13 +33,16 @@ def demo(
     target: Location | None = None,
     *,
     report: Location = REPORT,
+    force: bool = False,
     progress: Progress = quiet,
     notify: Progress = warn,
 ) -> Demo:
     """Simulate three waves of a growing IUD programme; load, evaluate, compare and report them.
 
-    It replaces the waves of an earlier demo, and never any other.
+    It replaces the waves of an earlier demo, and never any other. A file of the report's name
+    that is no report is replaced only with `force`.
     """
+    refuse_to_replace(user_path(report), force=force, is_own=is_report)
     with connect(target or DATABASE, progress=progress, notify=notify) as db:
         progress("Simulating three surveys")
         waves = demo_waves()
@@ -51,4 +57,4 @@ def demo(
         names = list(waves)
         results = db.evaluate(wave=names)
         differences = db.compare("pearl_index", wave=names)
-        return Demo(label, loads, results, differences, db.report(report, wave=names))
+        return Demo(label, loads, results, differences, db.report(report, wave=names, force=force))

@@ -12,6 +12,7 @@ from evalsys.db import waves
 from evalsys.db.describe import describe
 from evalsys.db.lifecycle import Store
 from evalsys.errors import UsageError
+from evalsys.files.paths import user_path
 from evalsys.prepare import prepare
 from evalsys.readers import read_wave
 from evalsys.readers.request import ReadRequest
@@ -45,7 +46,7 @@ def refuse_taken(store: Store, names: Sequence[str]) -> None:
 
 
 def read_source(
-    sources: tuple[Source, ...], format: str | None, request: ReadRequest
+    store: Store, sources: tuple[Source, ...], format: str | None, request: ReadRequest
 ) -> tuple[Wave, str]:
     """The wave, and how to name its source. `request` has the settings as they were given."""
     if len(sources) == 1 and isinstance(sources[0], Wave):
@@ -68,7 +69,9 @@ def read_source(
                     "load takes paths, or one dictionary of frames named women, pregnancies "
                     "and calendar."
                 )
-            paths.append(Path(path))
+            paths.append(user_path(path))
+            if store.backend.is_at(paths[-1]):
+                raise UsageError(f"{path} is the database itself; give the survey's files.")
     wave = read_wave(
         paths,
         format=format,
@@ -126,9 +129,13 @@ def store_prepared(
     return summary
 
 
-def template(out: Location, *, lang: str = "en") -> Path:
-    """Write the blank sheet for Gaslonde's twelve-month table, as .xlsx or .csv."""
+def template(out: Location, *, lang: str = "en", force: bool = False) -> Path:
+    """Write the blank sheet for Gaslonde's twelve-month table, as .xlsx or .csv.
+
+    A file with content is replaced only with `force`.
+    """
     from evalsys.readers.cvs import write_template
 
-    write_template(Path(out), lang)
-    return Path(out)
+    path = user_path(out)
+    write_template(path, lang, force=force)
+    return path

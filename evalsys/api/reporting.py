@@ -13,9 +13,10 @@ from evalsys.errors import EvalsysError, UsageError
 from evalsys.evaluation.comparability import same_ages
 from evalsys.evaluation.request import Job, Request
 from evalsys.evaluation.runner import Evaluation, skip_messages
-from evalsys.files.writing import replacing
+from evalsys.files.writing import refuse_to_replace, replacing
 from evalsys.report.content import Content, Section, flag_part_years
 from evalsys.report.language import Language
+from evalsys.report.recognition import is_report
 
 DEFAULT_METRICS = evaluators.NAMES[: evaluators.NAMES.index("pregnancies_averted") + 1]
 #: The yearly series given without `--period year`, which asks for every metric's.
@@ -24,7 +25,13 @@ CURVE_MONTHS = (1, 3, 6, 9, 12, 18, 24, 30, 36)
 
 
 def write_report(
-    steps: Analysis, out: Path, metrics: list[str], lang: str, mask: bool, options: Options
+    steps: Analysis,
+    out: Path,
+    metrics: list[str],
+    lang: str,
+    mask: bool,
+    force: bool,
+    options: Options,
 ) -> list[str]:
     """Write the report, and give the warnings that go with it."""
     language = Language.named(lang)
@@ -35,13 +42,15 @@ def write_report(
     else:
         raise UsageError(f"Cannot tell what kind of report {out} is; end it in .html or .xlsx.")
     request = request_for(metrics or DEFAULT_METRICS, options)
-    if out.is_dir() or not out.resolve().parent.is_dir():
-        raise EvalsysError(f"Cannot write {out}: give a file's name, in a folder that exists.")
+    if steps.store.backend.is_at(out):
+        raise EvalsysError(f"{out} is the database itself; give the report another name.")
+    refuse_to_replace(out, force=force, is_own=is_report)
     content = collect(steps, request)
     steps.progress("Laying out the report")
     written = render(content.masked() if mask else content, language)
     with replacing(out) as draft:
         draft.write_bytes(written)
+        refuse_to_replace(out, force=force, is_own=is_report)  # one may have come meanwhile
     mismatches = dict.fromkeys(str(m) for part in content.sections for m in part.mismatches)
     return [*skip_messages(content.skipped if metrics else []), *content.warnings, *mismatches]
 

@@ -14,6 +14,7 @@ from evalsys.api.database import Database, connect
 from evalsys.api.loading import check_name, refuse_taken
 from evalsys.api.options import Location, given_settings, mapping
 from evalsys.errors import UsageError
+from evalsys.files.paths import user_path
 from evalsys.settings import Settings, as_text, span, whole
 from evalsys.simulator import experiment, survey, tables
 from evalsys.simulator.scenario import Scenario
@@ -90,7 +91,7 @@ def simulate(
     keys = {"survey.women": size or chosen.survey.women}
     chosen = load_scenario(chosen, keys | ({} if every_year else _last_year(chosen)))
     if out is not None:
-        return _write(chosen, Path(out), seed, census, progress)
+        return _write(chosen, user_path(out), seed, census, progress)
     database = db if isinstance(db, Database) else connect(db, progress=progress)
     return _load(chosen, database, str(wave), replace, seed, census, progress)
 
@@ -139,6 +140,8 @@ def _scenarios(
     found: dict[str, Scenario] = {}
     for source, values in product(sources, product(*choices.values())):
         varied = dict(zip(choices, values, strict=True))
+        if isinstance(source, str | PathLike) and source not in built_in_scenarios():
+            source = str(user_path(source))
         scenario = load_scenario(source, {**overrides, **varied})
         parts = [scenario.name] if len(sources) > 1 or not varied else []
         name = " ".join([*parts, *(f"{key}={as_text(value)}" for key, value in varied.items())])

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from evalsys import __version__
-from evalsys.cli.console import Console
+from evalsys.cli.console import Console, ReaderGone, fill_closed_descriptors
 from evalsys.errors import EvalsysError, UsageError, suggestion
 
 #: Each command and its module, in the order of --help.
@@ -50,31 +50,38 @@ class Commands(click.Group):
         )
         return command
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows click would expand every argument, and so change SQL such as LIKE '%temp%'.
+        return super().main(*arguments, **{"windows_expand_args": False, **options})
+
     def invoke(self, ctx: click.Context) -> Any:
+        console = ctx.ensure_object(Console)
+        fill_closed_descriptors()
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A label that the terminal's encoding lacks must not cost the whole table.
             sys.stdout.reconfigure(errors="replace")
         try:
-            try:
-                return super().invoke(ctx)
-            finally:
-                ctx.ensure_object(Console).end_progress()
-                sys.stdout.flush()
+            if sys.stdout is None:
+                raise EvalsysError(
+                    f"Standard output is closed, so nothing was done. To discard the output, send "
+                    f"it to {os.devnull}."
+                )
+            return super().invoke(ctx)
         except click.NoSuchOption as error:
             if error.option_name == "--db":
                 ctx.fail("--db goes before the command, as in `evalsys --db FILE waves`.")
             raise
-        except BrokenPipeError:
-            # Whoever was reading, such as `head`, has all they want.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except ReaderGone:
             ctx.exit(0)
         except KeyboardInterrupt:
-            click.echo("Interrupted. Nothing was left half-written.", err=True)
+            console.tell("Interrupted. Nothing was left half-written.")
             ctx.exit(130)
         except (EvalsysError, OSError, MemoryError) as error:
             reason = "Out of memory." if isinstance(error, MemoryError) else str(error)
-            click.echo(f"Error: {reason}", err=True)
+            console.tell(f"Error: {reason}")
             ctx.exit(2 if isinstance(error, UsageError) else 1)
+        finally:
+            console.end_progress()
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

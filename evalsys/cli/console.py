@@ -1,12 +1,17 @@
 """What every command shares: the database named, progress and warnings on standard error."""
 
+import errno
+import os
 import shutil
 import sys
 import textwrap
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import click
+
+from evalsys.errors import EvalsysError
 
 if TYPE_CHECKING:
     from evalsys.api.database import Database
@@ -27,6 +32,25 @@ def wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
+class ReaderGone(Exception):
+    """Whoever read standard output, such as `head`, has all they want."""
+
+
+def _silence(stream: IO[Any]) -> None:
+    """Send a stream that has failed to nowhere, so that its buffer cannot fail again at exit."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def fill_closed_descriptors() -> None:
+    """Or the next file opened, the database too, would get what libraries print."""
+    for number in range(3):
+        try:
+            os.fstat(number)
+        except OSError:
+            os.open(os.devnull, os.O_RDWR)
+
+
 @dataclass
 class Console:
     """The state of one command. `target` is the value of --db."""
@@ -42,28 +66,55 @@ class Console:
 
     def progress(self, step: str) -> None:
         """Show a step: on a terminal in place of the last one, elsewhere on a line of its own."""
-        if not sys.stderr.isatty():
-            click.echo(printable(step), err=True)
+        if sys.stderr is None or not sys.stderr.isatty():
+            self.tell(printable(step))
             return
         self.end_progress()
         self._showing = f"{printable(step)} ..."[: shutil.get_terminal_size().columns - 1]
-        click.echo(self._showing, err=True, nl=False)
+        self._aside(self._showing)
 
     def end_progress(self) -> None:
         """Clear the step being shown."""
         if self._showing:
-            click.echo(f"\r{' ' * len(self._showing)}\r", err=True, nl=False)
+            self._aside(f"\r{' ' * len(self._showing)}\r")
             self._showing = ""
 
     def warn(self, message: str) -> None:
         """Show a warning."""
+        self.tell(f"Warning: {printable(message)}")
+
+    def tell(self, text: str) -> None:
+        """Print a line to standard error."""
         self.end_progress()
-        click.echo(f"Warning: {printable(message)}", err=True)
+        self._aside(f"{text}\n")
 
     def say(self, text: str = "") -> None:
-        """Print to standard output."""
+        """Print a line to standard output. Do so only once the command's work is done."""
+        self._print(f"{text}\n")
+
+    def give(self, text: str) -> None:
+        """As `say`, for programs: UTF-8 whatever the terminal's encoding, and nothing added."""
+        self._print(text.encode(errors="replace"))
+
+    def _print(self, message: str | bytes) -> None:
         self.end_progress()
-        click.echo(text)
+        try:
+            click.echo(message, nl=False)
+        except OSError as error:
+            _silence(sys.stdout)
+            # Windows reports a closed pipe as an invalid argument.
+            if isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL:
+                raise ReaderGone from None
+            raise EvalsysError(
+                f"The work is done, but its output cannot be written: {error.strerror}."
+            ) from None
+
+    def _aside(self, text: str) -> None:
+        """The work goes on whether or not anyone is listening."""
+        try:
+            click.echo(text, err=True, nl=False)
+        except OSError:
+            _silence(sys.stderr)
 
 
 pass_console = click.make_pass_decorator(Console, ensure=True)

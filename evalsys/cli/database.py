@@ -1,11 +1,13 @@
 """The commands that deal with the database itself."""
 
-from typing import TextIO
+import codecs
+from contextlib import closing
+from typing import BinaryIO
 
 import click
 
 from evalsys.cli.console import Console, pass_console
-from evalsys.cli.options import output_option, waves_option
+from evalsys.cli.options import force_option, output_option, waves_option
 from evalsys.errors import EvalsysError
 
 
@@ -25,10 +27,10 @@ def runs(console: Console, output: str) -> None:
 
 @click.command()
 @click.argument("query", required=False)
-@click.option("--file", type=click.File(encoding="utf-8-sig"), help="Read the query from a file.")
+@click.option("--file", type=click.File("rb"), help="Read the query from a file.")
 @output_option
 @pass_console
-def sql(console: Console, query: str | None, file: TextIO | None, output: str) -> None:
+def sql(console: Console, query: str | None, file: BinaryIO | None, output: str) -> None:
     """Run one SELECT. It cannot write.
 
     The main tables and views are waves, women, attributes, pregnancies, person_months, episodes,
@@ -38,23 +40,31 @@ def sql(console: Console, query: str | None, file: TextIO | None, output: str) -
 
     if (query is None) == (file is None):
         raise click.UsageError("Give a QUERY or --file, and not both.")
+    with closing(console.database().stream(_query_in(file) if file else query or "")) as chunks:
+        print_rows(console, chunks, output)
+
+
+def _query_in(file: BinaryIO) -> str:
+    saved = file.read()
+    # Windows PowerShell writes UTF-16.
+    is_utf16 = saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = file.read() if file else query or ""
+        return saved.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         raise EvalsysError("The query's file is not UTF-8 text; save it as UTF-8.") from None
-    print_rows(console, console.database().stream(text), output)
 
 
 @click.command()
 @click.argument("folder", metavar="DIR")
 @waves_option
+@force_option
 @output_option
 @pass_console
-def export(console: Console, folder: str, wave: tuple[str, ...], output: str) -> None:
+def export(console: Console, folder: str, wave: tuple[str, ...], force: bool, output: str) -> None:
     """Write waves as Parquet, for R, Stata or Spark."""
     from evalsys.cli.output import print_rows
 
-    print_rows(console, console.database().export(folder, wave=wave), output)
+    print_rows(console, console.database().export(folder, wave=wave, force=force), output)
 
 
 @click.group()

@@ -3,22 +3,25 @@
 import click
 
 from evalsys.cli.console import Console, pass_console, wrapped
-from evalsys.cli.options import output_option
+from evalsys.cli.options import force_option, output_option
 from evalsys.cli.results import show_results
 from evalsys.cli.waves import show_summary
 
 
 @click.command()
+@force_option
 @output_option
 @pass_console
-def demo(console: Console, output: str) -> None:
+def demo(console: Console, force: bool, output: str) -> None:
     """Simulate three waves; load, evaluate, compare and report them.
 
     It uses ./evalsys-demo.duckdb unless --db is given, and writes ./evalsys-demo.html.
     """
     import evalsys
 
-    shown = evalsys.demo(console.target, progress=console.progress, notify=console.warn)
+    shown = evalsys.demo(
+        console.target, force=force, progress=console.progress, notify=console.warn
+    )
     if output != "table":
         show_results(console, shown.results, output)
         return

@@ -18,9 +18,13 @@ def _as_mapping(
 
 output_option = click.option(
     "--output",
-    type=click.Choice(["table", "csv", "json"]),
+    type=click.Choice(["table", "csv", "excel", "json"]),
     default="table",
-    help="table (the default) is for people; csv and json carry every row at full precision.",
+    help="table (the default) is for people. The others carry every row at full precision; excel "
+    "is CSV for spreadsheets.",
+)
+force_option = click.option(
+    "--force", is_flag=True, help="Replace files that evalsys did not write."
 )
 set_option = click.option(
     "--set",

@@ -1,14 +1,13 @@
-"""Print rows as CSV, as JSON, or as a plain table."""
+"""Print rows as CSV for programs or spreadsheets, as JSON, or as a plain table."""
 
 import json
 import math
-import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import click
 import pandas as pd
 
+from evalsys.cli import spreadsheet
 from evalsys.cli.console import Console, printable, wrapped
 from evalsys.settings import Setting, as_text
 
@@ -17,24 +16,35 @@ GAP = "  "
 
 def print_rows(console: Console, rows: pd.DataFrame | Iterable[pd.DataFrame], output: str) -> None:
     """Print a frame, or chunks of one as they come. Its notes go to standard error."""
-    console.end_progress()
     chunks = [rows] if isinstance(rows, pd.DataFrame) else rows
-    {"csv": _print_csv, "json": _print_json, "table": _print_table}[output](chunks)
+    printers = {
+        "table": _print_table,
+        "csv": _print_csv,
+        "excel": _print_excel,
+        "json": _print_json,
+    }
+    printers[output](console, chunks)
     if isinstance(rows, pd.DataFrame):
         for about, note in rows.attrs.get("notes", ()):
-            click.echo(f"Note on {about}: {printable(note)}", err=True)
+            console.tell(f"Note on {about}: {printable(note)}")
 
 
-def _write(text: str) -> None:
-    """Data for programs is UTF-8 whatever the terminal's encoding."""
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode())
-    sys.stdout.buffer.flush()
-
-
-def _print_csv(chunks: Iterable[pd.DataFrame]) -> None:
+def _print_csv(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
+    formula = None
     for number, chunk in enumerate(chunks):
-        _write(chunk.to_csv(index=False, header=number == 0, lineterminator="\n"))
+        if formula is None and (formula := spreadsheet.first_formula(chunk)):
+            console.warn(
+                f"A spreadsheet would run {formula[:40]!r} in this output as a formula. "
+                "To open it in one, use --output excel."
+            )
+        console.give(chunk.to_csv(index=False, header=number == 0, lineterminator="\n"))
+
+
+def _print_excel(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
+    for number, chunk in enumerate(map(spreadsheet.guarded, chunks)):
+        text = chunk.to_csv(index=False, header=number == 0, lineterminator="\r\n")
+        # Without the byte-order mark, Excel reads the file in the system's code page.
+        console.give(text if number else f"\ufeff{text}")
 
 
 def _plain(value: Any) -> Any:
@@ -50,7 +60,7 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _print_json(chunks: Iterable[pd.DataFrame]) -> None:
+def _print_json(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
     opening = "["
     for chunk in chunks:
         names: list[str] = []
@@ -60,9 +70,9 @@ def _print_json(chunks: Iterable[pd.DataFrame]) -> None:
             dict(zip(names, map(_plain, row), strict=True)) for row in chunk.itertuples(False, None)
         )
         if lines := [json.dumps(record, ensure_ascii=False, default=str) for record in records]:
-            _write(opening + "\n" + ",\n".join(lines))
+            console.give(opening + "\n" + ",\n".join(lines))
             opening = ","
-    _write("[]\n" if opening == "[" else "\n]\n")
+    console.give("[]\n" if opening == "[" else "\n]\n")
 
 
 def _cell(value: Any) -> str:
@@ -72,7 +82,7 @@ def _cell(value: Any) -> str:
     return "" if value is None else printable(value)
 
 
-def _print_table(chunks: Iterable[pd.DataFrame]) -> None:
+def _print_table(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
     widths: list[int] = []
     for number, chunk in enumerate(chunks):
         rows = [[_cell(value) for value in row] for row in chunk.itertuples(False, None)]
@@ -80,7 +90,7 @@ def _print_table(chunks: Iterable[pd.DataFrame]) -> None:
         widths = column_widths([header, *rows], widths)
         right = [pd.api.types.is_numeric_dtype(kind) for kind in chunk.dtypes]
         top = [header, ["-" * width for width in widths]] if number == 0 else []
-        click.echo("\n".join(aligned([*top, *rows], widths, right)))
+        console.say("\n".join(aligned([*top, *rows], widths, right)))
 
 
 def column_widths(rows: Sequence[Sequence[str]], least: Sequence[int] = ()) -> list[int]:

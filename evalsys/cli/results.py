@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evalsys.cli.console import Console, pass_console
-from evalsys.cli.options import evaluation_options, output_option
+from evalsys.cli.options import evaluation_options, force_option, output_option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +68,7 @@ def trend(console: Console, metrics: tuple[str, ...], output: str, **options: An
 @click.argument("metrics", nargs=-1, metavar="[METRIC]...")
 @click.option("--lang", type=click.Choice(["en", "es"]), default="en", help="The language.")
 @click.option("--mask", is_flag=True, help="Hide the figures of very small samples.")
+@force_option
 @evaluation_options
 @pass_console
 def report(console: Console, out: str, metrics: tuple[str, ...], **options: Any) -> None:

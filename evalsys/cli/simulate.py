@@ -80,8 +80,7 @@ def _show_scenario(console: Console, scenarios: tuple[str, ...], settings: dict[
     }
     if len(scenarios) != 1 or given - {"scenarios", "settings", "show"}:
         raise UsageError("--show takes one scenario, and no option but --set.")
-    # TOML is UTF-8 whatever the terminal's encoding.
-    click.echo(scenario_text(load_scenario(scenarios[0], settings)).encode(), nl=False)
+    console.give(scenario_text(load_scenario(scenarios[0], settings)))
 
 
 def _show_survey(console: Console, truth: "pd.DataFrame", output: str) -> None:
@@ -92,15 +91,15 @@ def _show_survey(console: Console, truth: "pd.DataFrame", output: str) -> None:
     from evalsys.cli.waves import show_summary
     from evalsys.simulator.survey import FORMAT
 
-    console.end_progress()
+    say = console.say if output == "table" else console.tell
     for load in truth.attrs.get("loads", ()) if output == "table" else ():
         summary = pd.DataFrame(load)
         summary.attrs["format"] = FORMAT
         show_summary(console, summary)
     for folder in truth.attrs.get("folders", ()):
-        click.echo(f"Wrote simulated tables to {printable(folder)}", err=output != "table")
+        say(f"Wrote simulated tables to {printable(folder)}")
     if "census" in truth.attrs:
-        click.echo(f"\n{wrapped(truth.attrs['census'])}\n", err=output != "table")
+        say(f"\n{wrapped(truth.attrs['census'])}\n")
     if len(truth) or output != "table":
         show_results(console, truth, output)
 

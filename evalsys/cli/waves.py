@@ -1,12 +1,15 @@
 """The commands that load, list, check and remove waves."""
 
+import glob
 import math
+import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from evalsys.cli.console import Console, pass_console, wrapped
-from evalsys.cli.options import output_option, set_option, waves_option
+from evalsys.cli.options import force_option, output_option, set_option, waves_option
 from evalsys.codes import month_text
 
 if TYPE_CHECKING:
@@ -21,6 +24,11 @@ def show_summary(console: Console, summary: "pd.DataFrame") -> None:
     stored = ", ".join(" ".join(line) for line in lines[:3])
     console.say(wrapped(f"Loaded wave {summary['wave'][0]} ({summary.attrs['format']}): {stored}."))
     print_described(console, [(f"  {count}", text) for count, text in lines[3:]], right=[True])
+
+
+def _matches(pattern: str) -> list[str]:
+    """The files that `*.csv` stands for, which the shells of Windows leave to the program."""
+    return [pattern] if os.path.lexists(pattern) else sorted(glob.glob(pattern)) or [pattern]
 
 
 @click.command()
@@ -44,6 +52,8 @@ def load(console: Console, paths: tuple[str, ...], output: str, **options: Any) 
     """
     from evalsys.cli.output import print_rows
 
+    if sys.platform == "win32":
+        paths = tuple(match for path in paths for match in _matches(path))
     summary = console.database().load(*paths, **options)
     if output == "table":
         show_summary(console, summary)
@@ -125,9 +135,10 @@ def drop(console: Console, wave: str) -> None:
 @click.command()
 @click.argument("out", metavar="OUT.xlsx|OUT.csv")
 @click.option("--lang", type=click.Choice(["en", "es"]), default="en", help="The language.")
+@force_option
 @pass_console
-def template(console: Console, out: str, lang: str) -> None:
+def template(console: Console, out: str, lang: str, force: bool) -> None:
     """Write a blank sheet for Gaslonde's twelve-month table."""
     import evalsys
 
-    console.say(f"Wrote {evalsys.template(out, lang=lang)}")
+    console.say(f"Wrote {evalsys.template(out, lang=lang, force=force)}")

@@ -1,10 +1,15 @@
 """Turn a query's Arrow batches into the frames that users get."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from evalsys.errors import UsageError
 
 #: Whole numbers and truth values keep their kind beside nulls.
 NULLABLE = {
@@ -23,12 +28,44 @@ def frames(batches: pa.RecordBatchReader) -> Iterator[pd.DataFrame]:
         yield _frame(batches.schema.empty_table())
 
 
+def unprintable(cause: str) -> UsageError:
+    """The error for a query's value that Python has no type for."""
+    return UsageError(
+        f"The query gives a value that Python cannot hold ({cause}). Select it as text, "
+        "with CAST(... AS varchar)."
+    )
+
+
 def _frame(batch: Any) -> pd.DataFrame:
-    columns = pd.DataFrame(dict(enumerate(map(_series, batch.columns))))
-    return columns.set_axis(batch.schema.names, axis=1)
+    columns = {}
+    for place, (name, column) in enumerate(zip(batch.schema.names, batch.columns, strict=True)):
+        try:
+            columns[place] = _series(column)
+        except (ValueError, OverflowError, pa.ArrowException) as error:
+            raise unprintable(f"column {name}: {error}") from None
+    return pd.DataFrame(columns).set_axis(batch.schema.names, axis=1)
+
+
+def _check_years(column: Any) -> None:
+    """An infinite date arrives as a distant one, which must not be shown as if it were real."""
+    if pa.types.is_list(column.type) or pa.types.is_fixed_size_list(column.type):
+        _check_years(column.flatten())
+    elif pa.types.is_struct(column.type):
+        for field in column.flatten():
+            _check_years(field)
+    elif pa.types.is_map(column.type):
+        _check_years(column.values)
+    elif pa.types.is_date32(column.type) or pa.types.is_timestamp(column.type):
+        unit: Any = getattr(column.type, "unit", "D")
+        ticks = column.view(pa.int32() if unit == "D" else pa.int64())
+        for end in pc.min_max(ticks).as_py().values():
+            day = None if end is None else np.datetime64(end, unit).astype("datetime64[D]").item()
+            if end is not None and (not isinstance(day, date) or abs(end) == 2**63 - 1):
+                raise ValueError("a date that is infinite, or outside the years 1 to 9999")
 
 
 def _series(column: Any) -> pd.Series:
+    _check_years(column)
     if pa.types.is_decimal(column.type):
         try:
             column = column.cast(pa.float64() if column.type.scale else pa.int64())

@@ -1,34 +1,45 @@
 """The embedded engine: one DuckDB file."""
 
-import errno
 import os
 import re
 import shutil
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from evalsys.db.duck_query import locked_down_query
+from evalsys.db.duck_query import ReadAhead, locked_down_query
+from evalsys.db.duck_turns import Turn, log_of
 from evalsys.db.session import Backend, Notify, Session
-from evalsys.errors import EvalsysError, UsageError
-from evalsys.files.writing import private_files, replacing
+from evalsys.errors import EvalsysError
+from evalsys.files.paths import user_path
+from evalsys.files.writing import locked_folder, replacing
 from evalsys.wave_facts import WaveFacts
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-T = TypeVar("T")
 ROW_GROUP = 250_000
-MAGIC = b"DUCK"
-WAIT_SECONDS = 10.0
+#: What DuckDB may say, and what a user can do about it.
+REMEDIES = {
+    "No space|File too large|quota|Could not write|not enough space": (
+        "Free some disk space and try again; what was stored is intact."
+    ),
+    "Permission denied|Access is denied|Read-only file system": (
+        "Check the permissions of the file and its folder."
+    ),
+    "version number": "A newer program wrote it; upgrade evalsys.",
+    "Could not read enough bytes|Could not read all bytes|Corrupt database|Failed to deserialize": (
+        "The file is damaged or cut short. Copy it again or restore a backup, or load the "
+        "surveys into a new database."
+    ),
+}
 
 
 class DuckSession(Session):
@@ -72,36 +83,42 @@ class DuckSession(Session):
 
 
 class DuckFile(Backend):
-    """A database in one file. Readers share it; a writer has it alone."""
+    """A database in one file. Processes that read share it; one that writes has it alone.
+
+    Only DuckDB opens the file: closing any other descriptor of it would drop the process's lock.
+    """
 
     def __init__(self, path: str, notify: Notify) -> None:
         super().__init__(notify)
         self.label = path
         # An absolute path is never taken for a service's address, as `md:` would be.
-        self.path = Path(path).expanduser().resolve()
+        self.path = user_path(path).resolve()
+        if re.search("[\ud800-\udfff]", str(self.path)):
+            raise EvalsysError(
+                f"The path {self.path} has letters that are not UTF-8, which DuckDB cannot open; "
+                "rename the file or its folder."
+            )
 
     def is_absent(self) -> bool:
-        if self.path.is_dir():
-            raise EvalsysError(f"{self.label} is a folder; give --db the path of a file.")
-        if not self.path.exists() or self.path.stat().st_size == 0:
+        if not self.path.exists():
             return True
-        with self.path.open("rb") as file:
-            if file.read(12)[8:] != MAGIC:
-                raise EvalsysError(
-                    f"{self.label} is not an evalsys database, and was left as it is. "
-                    "Give --db another path."
-                )
-        return False
+        if not self.path.is_file():
+            kind = "a folder" if self.path.is_dir() else "no ordinary file"
+            raise EvalsysError(f"{self.label} is {kind}; give --db the path of a file.")
+        return self.path.stat().st_size == 0
+
+    def is_at(self, path: Path) -> bool:
+        return path.exists() and self.path.exists() and path.samefile(self.path)
 
     @contextmanager
     def session(self, *, write: bool = False) -> Iterator[DuckSession]:
-        with self._connection(write=write) as connection:
-            # Nobody can write while the file is open for reading, so a reader needs no
+        with self._taking(Turn(self.path, write=write)) as turn:
+            # Nobody can write while the file is open for reading, so a reader then needs no
             # transaction; inside one, released tables would keep their memory.
-            if write:
-                connection.begin()
-            yield DuckSession(connection)
-            connection.commit()
+            if turn.beside_writers:
+                turn.connection.begin()
+            yield DuckSession(turn.connection)
+            turn.connection.commit()
 
     @contextmanager
     def migration(self) -> Iterator[tuple["Connection", Session]]:
@@ -109,132 +126,78 @@ class DuckFile(Backend):
             with self._alchemy(self.path) as opened:
                 yield opened
             return
-        # The log of a file that was deleted must not be replayed into the new one.
-        _log_of(self.path).unlink(missing_ok=True)
         # A new file is built aside, so that it appears whole or not at all.
-        with replacing(self.path, private=True, unless_filled=True) as draft:
-            draft.unlink()
-            try:
-                with self._alchemy(draft) as opened:
-                    yield opened
-                if _log_of(draft).exists():
-                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            finally:
-                _log_of(draft).unlink(missing_ok=True)
+        with tempfile.TemporaryDirectory(prefix="evalsys-") as aside:
+            built = Path(aside) / "new.duckdb"
+            with self._alchemy(built) as opened:
+                yield opened
+            if log_of(built).exists():
+                raise EvalsysError(f"{aside} is full. Free some disk space and try again.")
+            with locked_folder(self.path.parent):
+                if self.is_absent():
+                    with replacing(self.path, private=True, unless_filled=True) as draft:
+                        shutil.copyfile(built, draft)
+                        # The log of a file that was deleted must not be replayed into this one.
+                        log_of(self.path).unlink(missing_ok=True)
 
     def back_up(self, version: int) -> str:
         names = (f"{self.path}.format-{version}{f'.{n}' if n else ''}.bak" for n in count())
-        backup = Path(next(name for name in names if not os.path.exists(name)))
-        with self._connection(write=True) as connection:
-            connection.execute("CHECKPOINT")
-        with replacing(backup, private=True) as draft, self._connection(write=False):
-            shutil.copyfile(self.path, draft)
+        backup = Path(next(name for name in names if not os.path.lexists(name)))
+        with self._taking(Turn(self.path, write=True)) as turn:
+            turn.connection.execute("CHECKPOINT")
+        with (
+            replacing(backup, private=True, unless_filled=True) as draft,
+            draft.open("wb") as copy,
+            self._taking(Turn(self.path, write=False)) as turn,
+        ):
+            shutil.copyfileobj(turn.open_bytes(), copy)
         return str(backup)
 
-    def query(self, sql: str) -> Iterator[pd.DataFrame]:
-        with self._connection(write=False) as connection:
-            yield from locked_down_query(connection, sql)
+    def query(self, sql: str) -> Generator[pd.DataFrame, None, None]:
+        def chunks() -> Generator[pd.DataFrame, None, None]:
+            with self._taking(Turn(self.path, write=False, give_way=rows.give_way)) as turn:
+                yield from locked_down_query(turn.connection, sql)
 
-    @contextmanager
-    def _connection(self, *, write: bool) -> Iterator[duckdb.DuckDBPyConnection]:
-        with self._opening() as config:
-            connection = self._when_free(
-                lambda: duckdb.connect(self.path, read_only=not write, config=config)
-            )
-            try:
-                with suppress(duckdb.InvalidInputException):  # locked by a query still being read
-                    connection.execute("SET enable_progress_bar = false")
-                yield connection
-            finally:
-                connection.close()
+        rows = ReadAhead(chunks())
+        return rows.chunks()
 
     @contextmanager
     def _alchemy(self, path: Path) -> Iterator[tuple["Connection", Session]]:
         import sqlalchemy as sa
+        from duckdb_sqlalchemy import ConnectionWrapper
 
-        with self._opening() as config:
+        with self._taking(Turn(path, write=True)) as turn:
             engine = sa.create_engine(
-                sa.URL.create("duckdb", database=str(path)),
+                "duckdb://",
+                creator=lambda: ConnectionWrapper(turn.connection),
                 poolclass=sa.NullPool,
-                connect_args={"config": config},
             )
             try:
-                with self._when_free(engine.connect) as connection, connection.begin():
-                    yield connection, DuckSession(connection.connection.driver_connection)
+                with engine.begin() as connection:
+                    yield connection, DuckSession(turn.connection)
             except sa.exc.DBAPIError as error:
                 raise error.orig or error from None
 
     @contextmanager
-    def _opening(self) -> Iterator[dict[str, Any]]:
-        """The settings for a connection, whose failures become errors that users can act on."""
-        with private_files(like=self.path), tempfile.TemporaryDirectory(prefix="evalsys-") as spill:
+    def _taking(self, turn: Turn) -> Iterator[Turn]:
+        """A turn at the file, whose failures become errors that users can act on."""
+        try:
             try:
-                yield {
-                    "autoinstall_known_extensions": False,
-                    "autoload_known_extensions": False,
-                    "temp_directory": spill,
-                }
-            except (duckdb.Error, RuntimeError) as error:
-                if (
-                    isinstance(error, duckdb.InterruptException)
-                    or str(error) == "Query interrupted"
-                ):
-                    raise KeyboardInterrupt from None
-                if isinstance(error, RuntimeError):
-                    raise
-                raise EvalsysError(f"{self.label}: {error}{_remedy(str(error))}") from error
-
-    def _when_free(self, connect: Callable[[], T]) -> T:
-        patience = _patience()
-        deadline = time.monotonic() + patience
-        for attempt in count():
-            try:
-                return connect()
-            except Exception as error:
-                holder = _holder(str(error))
-                if holder is None:
-                    raise
-            if time.monotonic() >= deadline:
-                break
-            if attempt == 2:
-                self.notify(f"{self.label} is in use; waiting up to {patience:g} seconds.")
-            time.sleep(0.1)
-        raise EvalsysError(
-            f"{self.label} is held by {holder}. Let it finish or close it, then try again. "
-            "To wait longer, set EVALSYS_WAIT to a number of seconds; for a team, use PostgreSQL."
-        )
-
-
-def _log_of(path: Path) -> Path:
-    """The write-ahead log, which outlasts a connection only if it could not be merged."""
-    return path.with_name(f"{path.name}.wal")
-
-
-def _patience() -> float:
-    written = os.environ.get("EVALSYS_WAIT", "")
-    if not re.fullmatch(r"([0-9]+(\.[0-9]*)?)?", written):
-        raise UsageError(f"EVALSYS_WAIT is {written!r}; give a number of seconds.")
-    return float(written or WAIT_SECONDS)
-
-
-def _holder(message: str) -> str | None:
-    """Who has the file, if that is why it did not open."""
-    if named := re.search(
-        r"(?:lock is held in|already open in)\s+(.*?\(PID \d+\)(?: by user \w+)?)", message
-    ):
-        return named[1]
-    if "Could not set lock" in message:
-        return "another program"
-    if "different configuration" in message or "file handle conflict" in message:
-        return "another connection in this program"
-    return None
-
-
-def _remedy(message: str) -> str:
-    if re.search("No space|File too large|quota|Could not write", message):
-        return " Free some disk space and try again; what was stored is intact."
-    if "Permission denied" in message or "Read-only file system" in message:
-        return " Check the permissions of the file and its folder."
-    if "version number" in message:
-        return " A newer program wrote it; upgrade evalsys."
-    return ""
+                turn.take(self.label, self.notify)
+                yield turn
+            finally:
+                turn.end()
+        except (duckdb.Error, RuntimeError) as error:
+            said = str(error)
+            if isinstance(error, duckdb.InterruptException) or said == "Query interrupted":
+                raise KeyboardInterrupt from None
+            if isinstance(error, RuntimeError):
+                raise
+            # DuckDB takes a CSV or Parquet file for a table, and SQLite's for an extension's.
+            if re.search('not a valid DuckDB|in-memory database|Extension "sqlite"', said):
+                raise EvalsysError(
+                    f"{self.label} is not an evalsys database, and was left as it is. "
+                    "Give --db another path."
+                ) from None
+            remedy = next((text for sign, text in REMEDIES.items() if re.search(sign, said)), "")
+            raise EvalsysError(f"{self.label}: {said.rstrip('.')}. {remedy}".rstrip()) from error

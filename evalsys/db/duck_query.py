@@ -1,12 +1,15 @@
 """Run a user's query on DuckDB with no way to write.
 
 Opening the file read-only is not enough: COPY could still write over any file, the database's own
-included. So files are out of reach, settings are locked, and only one SELECT is accepted.
+included. So every connection has files out of reach and its settings locked, and a query is one
+SELECT in a read-only transaction.
 """
 
 import json
 import re
-from collections.abc import Iterator
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import duckdb
@@ -15,26 +18,73 @@ import pyarrow as pa
 
 from evalsys.db.arrow import frames
 from evalsys.db.session import CHUNK_ROWS, one_select_only
-from evalsys.errors import UsageError
+from evalsys.errors import EvalsysError, UsageError
 
 #: Other table functions can act, as by turning on a log, or run further SQL.
 HARMLESS = re.compile(
     r"range|generate_series|unnest|repeat|histogram\w*|json_each|json_tree|duckdb_\w+|pragma_\w+"
 )
+MOST_BYTES_AHEAD = 2**29
+
+
+class ReadAhead:
+    """A query's chunks. Its reader may pause for ever, so a writer can have the rest read now."""
+
+    def __init__(self, source: Generator[pd.DataFrame, None, None]) -> None:
+        self._source = source
+        self._ahead: deque[tuple[pd.DataFrame | Exception, int]] = deque()
+        self._lock = threading.Lock()
+
+    def chunks(self) -> Generator[pd.DataFrame, None, None]:
+        """Each chunk in order, as the data stood when the first was asked for."""
+        try:
+            while True:
+                with self._lock:
+                    chunk = self._ahead.popleft()[0] if self._ahead else next(self._source, None)
+                if chunk is None:
+                    return
+                if isinstance(chunk, Exception):
+                    raise chunk
+                yield chunk
+        finally:
+            with self._lock:
+                self._source.close()
+
+    def give_way(self) -> bool:
+        """Read on, to let go of the file. False if too much is waiting to be read already."""
+        if not self._lock.acquire(blocking=False):
+            return True
+        try:
+            held = sum(size for _, size in self._ahead)
+            if held > MOST_BYTES_AHEAD:
+                return False
+            for chunk in self._source:
+                self._ahead.append((chunk, size := int(chunk.memory_usage(deep=True).sum())))
+                if (held := held + size) > MOST_BYTES_AHEAD:
+                    break
+        except Exception as error:
+            self._ahead.append((error, 0))
+        except BaseException:
+            # The rows must not seem to have ended.
+            self._ahead.append((EvalsysError("The query was interrupted; run it again."), 0))
+            self._source.close()
+            raise
+        finally:
+            self._lock.release()
+        return True
 
 
 def locked_down_query(connection: duckdb.DuckDBPyConnection, sql: str) -> Iterator[pd.DataFrame]:
-    """The rows, in chunks, from a connection that is already read-only."""
-    # Connections of one process share their settings, so another may have locked them.
-    if not _value(connection, "SELECT current_setting('lock_configuration')"):
-        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+    """The rows, in chunks, from a connection that cannot reach files."""
+    connection.execute("BEGIN TRANSACTION READ ONLY")
     try:
         statements = connection.extract_statements(sql)
         if [each.type for each in statements] != [duckdb.StatementType.SELECT]:
             raise one_select_only()
         tree = _value(connection, "SELECT json_serialize_sql(?)", statements[0].query)
         json.loads(tree, object_hook=_refuse_actions)
-        yield from frames(connection.execute(statements[0]).to_arrow_reader(CHUNK_ROWS))
+        with connection.execute(statements[0]).to_arrow_reader(CHUNK_ROWS) as batches:
+            yield from frames(batches)
     except (OSError, pa.ArrowException) as error:
         # An error met while rows are streaming arrives by way of Arrow.
         raise duckdb.Error(str(error)) from None

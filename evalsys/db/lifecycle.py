@@ -1,6 +1,7 @@
 """Open a database safely: create it, refuse it, upgrade it, and keep its views current."""
 
 import hashlib
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ VIEWS = (
     "results_history",
     "results",
 )
+#: Alembic keeps its state in its modules, so a process runs one migration at a time.
+_migrating = threading.RLock()
 
 
 def latest_format() -> int:
@@ -89,13 +92,17 @@ class Store:
                 session.lock("schema")
                 self._install(session)
             return
-        if state.format_version:
-            backup = self.backend.back_up(state.format_version)
-            self.backend.notify(
-                f"Upgrading {self.backend.label} from format {state.format_version} to "
-                f"{latest_format()}. A backup is in {backup}."
-            )
-        self._migrate()
+        with _migrating:
+            version = self.state().format_version
+            if version == latest_format():
+                return
+            if version:
+                backup = self.backend.back_up(version)
+                self.backend.notify(
+                    f"Upgrading {self.backend.label} from format {version} to "
+                    f"{latest_format()}. A backup is in {backup}."
+                )
+            self._migrate()
 
     @cached_property
     def _current(self) -> State:
@@ -132,7 +139,6 @@ class Store:
         from alembic.config import Config
 
         with self.backend.migration() as (connection, session):
-            _drop_views(session)
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(shipped.MIGRATIONS).replace("%", "%%"))
             command.upgrade(config, "head")
@@ -141,9 +147,14 @@ class Store:
     def _install(self, session: Session) -> None:
         from evalsys.db.templates import render
 
-        _drop_views(session)
+        marked = dict(session.rows("SELECT name, value FROM evalsys_meta"))
+        if marked and self._state(session) == self._current:  # by someone else, meanwhile
+            return
+        # Views are replaced and never dropped, so users' own views and grants on them stay. In
+        # a new database, a view of one of these names would be someone else's.
+        create = "CREATE OR REPLACE VIEW" if marked else "CREATE VIEW"
         for view in VIEWS:
-            session.rows(f"CREATE VIEW {view} AS\n{render(f'views/{view}.sql', session)}")
+            session.rows(f"{create} {view} AS\n{render(f'views/{view}.sql', session)}")
         retire_other_versions(session, self._versions)
         session.rows("DELETE FROM evalsys_meta")
         marks = [
@@ -151,8 +162,3 @@ class Store:
             ("code", self._current.code),
         ]
         session.rows(f"INSERT INTO evalsys_meta VALUES {', '.join(map(session.literal, marks))}")
-
-
-def _drop_views(session: Session) -> None:
-    for view in reversed(VIEWS):
-        session.rows(f"DROP VIEW IF EXISTS {view}")

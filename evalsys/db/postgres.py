@@ -3,7 +3,8 @@
 import io
 import re
 import secrets
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
@@ -12,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from evalsys.db.arrow import frames
-from evalsys.db.session import CHUNK_ROWS, Backend, Notify, Session, one_select_only
+from evalsys.db.arrow import frames, unprintable
+from evalsys.db.session import CHUNK_ROWS, Backend, Notify, Session, nested_write, one_select_only
 from evalsys.errors import EvalsysError, UsageError
 
 try:
@@ -33,6 +34,11 @@ COPY_ROWS = 200_000
 SESSION_SETTINGS = (
     "SET standard_conforming_strings = on; SET work_mem = '64MB'; SET jit = off; "
     "SET enable_nestloop = off; SET cursor_tuple_fraction = 1"
+)
+#: With only its own schema on the path, no name that evalsys uses can lead into another.
+OWN_SCHEMA_ONLY = (
+    "SELECT set_config('search_path', quote_ident(current_schema()), false) "
+    "WHERE current_schema() IS NOT NULL"
 )
 ARROW_TYPES = {
     psycopg.postgres.types[name].oid: kind
@@ -55,6 +61,8 @@ ESCAPES = re.compile(
     r"|logical|replication|wal_replay|import|log_backend)\w*)\b|\bu&\"",
     re.IGNORECASE,
 )
+#: Each thread that is writing, with its database.
+_writing: set[tuple[threading.Thread, str]] = set()
 
 
 class PostgresSession(Session):
@@ -132,19 +140,28 @@ class PostgresServer(Backend):
 
     @contextmanager
     def session(self, *, write: bool = False) -> Iterator[PostgresSession]:
-        with self._explained(), self._connect() as connection:
-            if not write:
-                connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
-            session = PostgresSession(connection)
-            yield session
-            session.refresh_statistics()
+        writer = (threading.current_thread(), self._url)
+        if write and writer in _writing:
+            raise nested_write(self.label)
+        try:
+            with self._explained(), self._connect() as connection:
+                if write:
+                    _writing.add(writer)
+                else:
+                    connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+                session = PostgresSession(connection)
+                yield session
+                session.refresh_statistics()
+        finally:
+            if write:
+                _writing.discard(writer)
 
     @contextmanager
     def migration(self) -> Iterator[tuple["Connection", Session]]:
         import sqlalchemy as sa
 
         engine = sa.create_engine(
-            "postgresql+psycopg://", creator=self._connect, poolclass=sa.NullPool
+            "postgresql+psycopg://", creator=lambda: self._connect(), poolclass=sa.NullPool
         )
         with self._explained():
             try:
@@ -156,19 +173,29 @@ class PostgresServer(Backend):
                 raise error.orig or error from None
 
     def back_up(self, version: int) -> str:
-        schema = f"evalsys_format_{version}_{secrets.token_hex(3)}"
+        name = f"evalsys_format_{version}_{secrets.token_hex(3)}"
         with self.session() as session:
-            session.rows(f"CREATE SCHEMA {schema}")
-            for name, is_view in session.relations().items():
-                table = psycopg.sql.Identifier(name).as_string()
-                if not is_view:
-                    session.rows(f"CREATE TABLE {schema}.{table} AS TABLE {table}")
-        return f"the schema {schema}"
+            # A role that owns only a schema cannot make another.
+            apart = session.rows("SELECT has_database_privilege(current_database(), 'CREATE')")[0][
+                0
+            ]
+            if apart:
+                session.rows(f"CREATE SCHEMA {name}")
+            for (table,) in session.rows(
+                "SELECT tablename FROM pg_tables WHERE schemaname = current_schema() "
+                "AND tableowner = (SELECT pg_get_userbyid(relowner) FROM pg_class "
+                "WHERE oid = CAST('evalsys_meta' AS regclass)) "
+                "AND NOT starts_with(tablename, 'evalsys_format_')"
+            ):
+                names = [(name, table) if apart else (f"{name}_{table}",), (table,)]
+                copy, original = (psycopg.sql.Identifier(*each).as_string() for each in names)
+                session.rows(f"CREATE TABLE {copy} AS TABLE {original}")
+        return f"the schema {name}" if apart else f"the tables {name}_*"
 
-    def query(self, sql: str) -> Iterator[pd.DataFrame]:
+    def query(self, sql: str) -> Generator[pd.DataFrame, None, None]:
         if ESCAPES.search(sql):
             raise one_select_only()
-        with self._explained(), self._connect() as connection:
+        with self._explained(), self._connect(own_schema_only=False) as connection:
             connection.read_only = True
             try:
                 # Only one query can be declared as a cursor, and it is fetched as it is read.
@@ -188,12 +215,25 @@ class PostgresServer(Backend):
                     filter(None, (error.diag.message_primary, error.diag.message_hint))
                 )
                 raise UsageError(f"The query cannot run: {reason}") from None
+            except psycopg.DataError as error:
+                if error.sqlstate is not None:
+                    raise
+                raise unprintable(str(error)) from None
 
-    def _connect(self) -> psycopg.Connection[Any]:
+    def _connect(self, *, own_schema_only: bool = True) -> psycopg.Connection[Any]:
         connection = psycopg.connect(self._url, client_encoding="utf8", prepare_threshold=None)
-        connection.adapters.register_loader("numeric", FloatLoader)
-        connection.execute(SESSION_SETTINGS)
-        connection.commit()
+        try:
+            connection.adapters.register_loader("numeric", FloatLoader)
+            connection.execute(SESSION_SETTINGS)
+            if own_schema_only and not connection.execute(OWN_SCHEMA_ONLY).fetchall():
+                raise EvalsysError(
+                    f"{self.label}: no schema on the search path exists and may be used. "
+                    "Create the schema, or correct search_path."
+                )
+            connection.commit()
+        except BaseException:
+            connection.close()
+            raise
         return connection
 
     @contextmanager

@@ -1,16 +1,18 @@
 """What the rest of evalsys asks of an engine."""
 
 import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from evalsys.errors import UsageError
+from evalsys.errors import EvalsysError, UsageError
 from evalsys.wave_facts import WaveFacts
 
 if TYPE_CHECKING:
@@ -22,6 +24,13 @@ Notify = Callable[[str], None]
 
 #: Rows fetched at a time from a user's query.
 CHUNK_ROWS = 20_000
+
+
+def refuse_non_text(text: str) -> None:
+    """Refuse what no engine can hold: a null character, or bytes that were not UTF-8."""
+    if odd := re.search("[\0\ud800-\udfff]", text):
+        fault = "a null character; remove it" if odd[0] == "\0" else "letters that are not UTF-8"
+        raise UsageError(f"{text[max(odd.start() - 30, 0) : odd.end() + 30]!r} holds {fault}.")
 
 
 class Reader(ABC):
@@ -57,8 +66,7 @@ class Reader(ABC):
         if value is None:
             return "NULL"
         if isinstance(value, str):
-            if "\0" in value:
-                raise UsageError(f"{value!r} holds a null character; remove it.")
+            refuse_non_text(value)
             return self.quote(value)
         if isinstance(value, bool):
             return str(value).lower()
@@ -114,6 +122,10 @@ class Backend(ABC):
     def is_absent(self) -> bool:
         """Whether there is plainly nothing there to connect to."""
 
+    def is_at(self, path: Path) -> bool:
+        """Whether a path leads to the database's own file."""
+        return False
+
     @abstractmethod
     def session(self, *, write: bool = False) -> AbstractContextManager[Session]:
         """A transaction, committed if its block ends without an error."""
@@ -127,7 +139,7 @@ class Backend(ABC):
         """Copy the database as it is, and say where to."""
 
     @abstractmethod
-    def query(self, sql: str) -> Iterator[pd.DataFrame]:
+    def query(self, sql: str) -> Generator[pd.DataFrame, None, None]:
         """A user's query, in one chunk or more, with no way to write."""
 
 
@@ -136,4 +148,12 @@ def one_select_only() -> UsageError:
     return UsageError(
         "sql runs exactly one SELECT and cannot write. To save rows, add --output csv and "
         "redirect them to a file."
+    )
+
+
+def nested_write(label: str) -> EvalsysError:
+    """The refusal of a write that would wait for the very call that it is made from."""
+    return EvalsysError(
+        f"This writes to {label} from inside another call's progress or notify function, and "
+        "would wait for that call for ever. Make it after the call has returned."
     )

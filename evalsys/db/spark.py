@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,6 +13,7 @@ import pandas as pd
 from evalsys.db.export import partition
 from evalsys.db.session import Reader
 from evalsys.errors import EvalsysError, UsageError
+from evalsys.files.paths import user_path
 from evalsys.wave_facts import WaveFacts
 
 
@@ -94,7 +94,7 @@ def spark_reader(url: str, data: str | os.PathLike[str]) -> Iterator[SparkReader
     # What follows the address may be a token.
     label = re.sub(r"//.*@", "//", re.split(r"/?;", url)[0])
     folder = os.fspath(data)
-    folder = folder.rstrip("/") if "://" in folder else Path(folder).resolve().as_posix()
+    folder = folder.rstrip("/") if "://" in folder else user_path(folder).resolve().as_posix()
     with warnings.catch_warnings(), _as_if_a_script():
         warnings.filterwarnings("ignore", module="pyspark")
         try:

@@ -1,17 +1,28 @@
-"""Write files so that they appear whole or not at all, and stay private where they must."""
+"""Write files so that they appear whole or not at all, and never over someone else's."""
 
 import os
 import secrets
 import shutil
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from evalsys.errors import EvalsysError
 
-_umask_lock = threading.Lock()
-_umasks_saved: list[int] = []
+
+def refuse_to_replace(path: Path, *, force: bool, is_own: Callable[[Path], bool] | None) -> None:
+    """Stop unless `path` is new, empty or `is_own`, or the user has said to replace it."""
+    real = path.resolve()
+    if not real.parent.is_dir() or (real.exists() and not real.is_file()):
+        raise EvalsysError(f"Cannot write {path}: give a file's name, in a folder that exists.")
+    if force or not real.exists() or real.stat().st_size == 0 or (is_own and is_own(real)):
+        return
+    whose = "is not an unchanged report of evalsys" if is_own else "may be filled in"
+    raise EvalsysError(
+        f"{path} exists and {whose}, so it was left as it is. Give another name, or --force to "
+        "replace it."
+    )
 
 
 @contextmanager
@@ -21,14 +32,15 @@ def replacing(path: Path, *, private: bool = False, unless_filled: bool = False)
     With `unless_filled`, a file that has meanwhile appeared there with content is kept instead.
     """
     path = path.resolve()
-    draft = path.with_name(f".{path.stem[:80]}.{secrets.token_hex(4)}.draft{path.suffix}")
+    draft = path.with_name(f".evalsys-{secrets.token_hex(4)}.draft")
     try:
         draft.touch(0o600 if private else 0o666, exist_ok=False)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if path.exists() and not private:
-            draft.chmod(path.stat().st_mode & 0o777)
+            with suppress(OSError):  # some file systems have no permissions
+                shutil.copymode(path, draft)
         if not unless_filled or not _claim(draft, path):
             draft.replace(path)
     except OSError as error:
@@ -39,32 +51,74 @@ def replacing(path: Path, *, private: bool = False, unless_filled: bool = False)
 
 
 @contextmanager
-def replacing_folder(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a folder. A new one is open to its owner alone."""
-    path = path.resolve()
-    stem = f".{path.name[:80]}.{secrets.token_hex(4)}"
-    draft, earlier = path.with_name(f"{stem}.draft"), path.with_name(f"{stem}.earlier")
+def filling(folder: Path, *, private: bool = False, order: Sequence[str] = ()) -> Iterator[Path]:
+    """A draft folder, whose entries replace their namesakes in `folder` if the block ends well.
+
+    A folder that exists stays in place, since it may be a working folder or a mounted one. All
+    the earlier entries leave before a new one enters, so that the two never mix. Those named in
+    `order` leave first and enter last.
+    """
+    folder = folder.resolve()
+    existed = folder.exists()
+    hidden = (folder if existed else folder.parent) / f".evalsys-{secrets.token_hex(4)}.draft"
     try:
-        draft.mkdir(0o700, parents=True)
+        hidden.mkdir(0o700, parents=True)
+        (draft := hidden / "new").mkdir(0o700 if private else 0o777)
         yield draft
-        if path.exists():
-            shutil.copymode(path, draft)
-            path.rename(earlier)
-        draft.rename(path)
+        if not existed:
+            draft.rename(folder)
+            return
+        (earlier := hidden / "earlier").mkdir()
+        names = list(dict.fromkeys([*order, *os.listdir(draft)]))
+        with locked_folder(folder):
+            moves = [(folder / n, earlier / n) for n in names if os.path.lexists(folder / n)]
+            _move_all([*moves, *((draft / name, folder / name) for name in reversed(names))])
+        shutil.rmtree(earlier, ignore_errors=True)
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise _cannot_write(folder, error) from error
     finally:
-        if earlier.exists() and not path.exists():
-            earlier.rename(path)
-        for leftover in (draft, earlier):
-            shutil.rmtree(leftover, ignore_errors=True)
+        # Earlier entries that could not be put back stay in the draft.
+        shutil.rmtree(hidden / "new", ignore_errors=True)
+        for emptied in (hidden / "earlier", hidden):
+            with suppress(OSError):
+                emptied.rmdir()
+
+
+def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
+    """Make every move, or none."""
+    begun = []
+    try:
+        for origin, place in moves:
+            begun.append((origin, place))
+            origin.rename(place)
+    except BaseException:
+        for origin, place in reversed(begun):
+            if not os.path.lexists(origin):
+                place.rename(origin)
+        raise
+
+
+@contextmanager
+def locked_folder(folder: Path) -> Iterator[None]:
+    """Keep others who ask for this folder waiting, where its file system can.
+
+    Windows has no such lock, and less need of one: it will not replace a file that is open.
+    """
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 def _cannot_write(path: Path, error: OSError) -> EvalsysError:
-    return EvalsysError(
-        f"Cannot write {path}: {error.strerror or error}. Check that its folder exists, "
-        "may be written to and has room."
-    )
+    remedy = "Check that its folder exists, may be written to and has room."
+    if isinstance(error, PermissionError):
+        remedy = "Close it if another program has it open, and check its folder's permissions."
+    return EvalsysError(f"Cannot write {path}: {error.strerror or error}. {remedy}")
 
 
 def _claim(draft: Path, path: Path) -> bool:
@@ -74,16 +128,3 @@ def _claim(draft: Path, path: Path) -> bool:
     except OSError:
         return path.exists() and path.stat().st_size > 0
     return True
-
-
-@contextmanager
-def private_files(like: Path) -> Iterator[None]:
-    """Within the block, new files are open to no more people than `like` is, or to the owner."""
-    allowed = like.stat().st_mode & 0o077 if like.exists() else 0
-    with _umask_lock:
-        _umasks_saved.append(os.umask(0o077 & ~allowed))
-    try:
-        yield
-    finally:
-        with _umask_lock:
-            os.umask(_umasks_saved.pop())

@@ -8,6 +8,7 @@ import evalsys
 from evalsys.report import background, charts, drawing, findings, tables
 from evalsys.report.content import Content, Section
 from evalsys.report.language import Language
+from evalsys.report.recognition import MARK
 
 
 def render(content: Content, t: Language) -> bytes:
@@ -35,6 +36,7 @@ def render(content: Content, t: Language) -> bytes:
         samples=background.samples_table(content, t),
         caveats=list(background.caveats(content, t)),
         marks=background.TERMS["Marks"],
+        generator=MARK,
         version=evalsys.__version__,
         date=date.today().isoformat(),
     )

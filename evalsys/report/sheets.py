@@ -9,6 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from evalsys.errors import EvalsysError
+from evalsys.report.recognition import MARK
 
 MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
@@ -33,6 +34,7 @@ class Book:
     def __init__(self, subtitle: str) -> None:
         self._buffer = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        self._book.set_properties({"comments": MARK})
         self._subtitle = subtitle
         self._formats: dict[tuple[Any, ...], Any] = {}
 

@@ -1,8 +1,6 @@
 """Simulated waves as files of the format `tables`."""
 
 import os
-import shutil
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +8,8 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import EvalsysError
+from evalsys.files.paths import is_litter
+from evalsys.files.writing import filling
 from evalsys.wave import Wave
 
 _DURATIONS = ("amenorrhea", "abstinence", "breastfeeding")
@@ -18,7 +18,9 @@ _DURATIONS = ("amenorrhea", "abstinence", "breastfeeding")
 def require_free(folder: Path) -> None:
     """Refuse a folder that holds anything, so that no file is ever written over."""
     try:
-        taken = os.path.lexists(folder) and (not folder.is_dir() or any(folder.iterdir()))
+        taken = os.path.lexists(folder) and not (
+            folder.is_dir() and all(map(is_litter, os.listdir(folder)))
+        )
     except OSError as error:
         raise EvalsysError(f"{folder} cannot be opened: {error.strerror}.") from None
     if taken:
@@ -34,22 +36,12 @@ def write_tables(waves: Mapping[str, Wave], folder: str | os.PathLike[str]) -> l
     folder = Path(folder)
     require_free(folder)
     places = [Path(name if len(waves) > 1 else "") for name in waves]
-    existed = folder.exists()
-    draft = (folder if existed else folder.parent) / f".evalsys-{uuid.uuid4().hex}"
-    try:
+    with filling(folder) as draft:
         for place, wave in zip(places, waves.values(), strict=True):
-            (draft / place).mkdir(parents=True)
+            (draft / place).mkdir(exist_ok=True)
             for name, table in as_tables(wave).items():
                 table.to_csv(draft / place / f"{name}.csv", index=False, lineterminator="\n")
-        if existed:
-            for entry in list(draft.iterdir()):
-                entry.rename(folder / entry.name)
-        else:
-            draft.rename(folder)
-    except OSError as error:
-        raise EvalsysError(f"{folder} cannot be written: {error.strerror}.") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        require_free(folder)  # a file may have come meanwhile
     return [folder / place for place in places]
 
 

@@ -6,7 +6,8 @@ from importlib import resources
 from os import PathLike
 from pathlib import Path
 
-from evalsys.errors import EvalsysError, UsageError, unknown_name
+from evalsys.errors import UsageError, unknown_name
+from evalsys.files.writing import refuse_to_replace, replacing
 
 _SHEETS = {"en": ("table", "codes"), "es": ("cuadro", "códigos")}
 LANGUAGES = tuple(_SHEETS)
@@ -37,8 +38,8 @@ def _workbook(lang: str) -> bytes:
     return content.getvalue()
 
 
-def write_template(path: str | PathLike[str], lang: str = "en") -> None:
-    """Write the blank table as .csv, or as .xlsx with a sheet of codes. It never overwrites."""
+def write_template(path: str | PathLike[str], lang: str = "en", *, force: bool = False) -> None:
+    """Write the blank table as .csv, or as .xlsx with a sheet of codes."""
     path = Path(path)
     if lang not in LANGUAGES:
         raise unknown_name("language", lang, LANGUAGES)
@@ -48,10 +49,6 @@ def write_template(path: str | PathLike[str], lang: str = "en") -> None:
         content = _shipped(f"cvs_{lang}.csv").encode("utf-8-sig")
     else:
         raise UsageError(f"A template is an .xlsx or .csv file, not {path.name!r}.")
-    try:
-        with path.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise EvalsysError(f"{path} exists and may be filled in; give another name.") from None
-    except OSError as error:
-        raise EvalsysError(f"Cannot write {path}: {error.strerror}.") from None
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+        refuse_to_replace(path, force=force, is_own=None)
