@@ -7,6 +7,7 @@ from evalsys.readers.sheets.text import words
 
 #: Patterns for the start of a word. Where two match at one place, the first counts.
 _PATTERNS = {
+    "none": r"not (?:currently )?using|no method|non user",
     "other_traditional": r"herb|amulet|massage|folk|gris gris|washing|prolonged breast"
     r"|other traditional",
     "other_modern": r"ot?her modern|modern (?:methods? of )?periodic abstinence|mucus|billing"

@@ -116,6 +116,7 @@ def test_an_unknown_label_on_a_fixed_code_is_said(tmp_path):
         ("Prolonged breastfeeding", "other_traditional"),
         ("mjf/collier du cycle", "standard_days"),
         ("fixed days (string)", "standard_days"),
+        ("Not currently using", "none"),
         ("Specific method 1", None),
     ],
 )

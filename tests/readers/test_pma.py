@@ -239,10 +239,19 @@ def test_the_current_method_in_each_rounds_columns(tmp_path, columns, expected):
 
 def test_a_label_wins_over_its_code(tmp_path):
     labels = {"current_methodnum_rc": {1: "Implants", 2: "Rhythm method", 3: "Lucky charm"}}
-    rows = [woman("7", cp=1, current_methodnum_rc=code) for code in (1, 2, 3)]
+    labels["current_methodnum_rc"] |= {4: "7", 5: "Other"}
+    rows = [woman("7", cp=1, current_methodnum_rc=code) for code in range(1, 6)]
     wave = read_pma(tmp_path, *rows, suffix=".dta", labels=labels)
-    assert methods(wave) == ["implant", "rhythm", "unknown_method"]
-    assert counts(wave) == {"unknown_current_method": 1}
+    assert methods(wave) == ["implant", "rhythm", "unknown_method", "pill", "unknown_method"]
+    assert counts(wave) == {"unknown_current_method": 2}
+
+
+def test_labels_without_their_codes(tmp_path):
+    labels = {"FQmarital_status": "never_married", "unmet": "Using for limiting", "cp": "yes"}
+    wave = read_pma(tmp_path, woman("7", current_methodnum_rc="Injectables-IM", **labels))
+    assert plain(wave.women, "in_union", "unmet_need", "current_method") == [
+        (False, "using_limiting", "injectable")
+    ]
 
 
 def test_early_rounds_keep_members_and_visitors_who_slept_there(tmp_path):

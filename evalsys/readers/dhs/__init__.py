@@ -33,7 +33,7 @@ def _is_character(written: str) -> bool:
 
 
 def _code(section: str, written: str) -> str:
-    if section == "current_method":
+    if section == "current_method" and written.strip():
         return str(int(written)) if written.isdecimal() else written.strip().lower()
     if not _is_character(written):
         raise ValueError("give one character of the calendar, in its own letter case.")

@@ -100,8 +100,10 @@ def _method(value: Value, label: str, meanings: CodeMap) -> str:
             return given[whole]
     answers = [spelt(answer) for answer in (label or code).split()]
     found = [given[answer] for answer in answers if answer in given] + methods_named(label)
-    if not found and (answers[:1] == ["OTHER"] or all(answer.isdecimal() for answer in answers)):
-        found = [_METHOD_CODES.get(spelt(answer), "") for answer in code.split()]
+    if not found and all(answer.isdecimal() for answer in answers):
+        found = [_METHOD_CODES.get(answer, "") for answer in answers]
+    elif not found and answers[:1] == ["OTHER"]:
+        found = [name for name in _KINDS.values() if name == _METHOD_CODES.get(code)]
     return min(filter(None, found), key=_rank, default="unknown_method")
 
 

@@ -54,6 +54,15 @@ COLUMNS = (
 _LABEL_CODES = {"no": 0, "yes": 1} | {label: code for code, label in enumerate(_MARITAL, 1)}
 _LABEL_CODES |= {"currently_married": 1, "currently_living_with_man": 2, "divorced": 3}
 _LABEL_CODES |= {"widow": 4, "never_married": 5}
+_NEED_CODES = {
+    "unmet need for spacing": 1,
+    "unmet need for limiting": 2,
+    "using for spacing": 3,
+    "using for limiting": 4,
+    "no unmet need": 7,
+    "infecund or menopausal": 9,
+    "not sexually active": -97,
+}
 _STATA_EPOCH = np.datetime64("1960-01-01", "D")
 _JANUARY_1970 = codes.century_month(1970, 1)
 _MILLISECONDS_A_DAY = 86_400_000
@@ -113,7 +122,7 @@ def wealth_columns(weight: str) -> tuple[str, ...]:
 
 def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
     """The rows of the women in the cross-section."""
-    table = replace(table, codes=lambda name: _LABEL_CODES)
+    table = replace(table, codes=lambda name: _NEED_CODES if name == "unmet" else _LABEL_CODES)
     survey.require(table, {"fqmetainstanceid": "her id", weight: "the weight", "fq_age": "her age"})
     ids = pd.Series(pc.utf8_trim_whitespace(table.text("fqmetainstanceid")), dtype="str")
     log = survey.Findings(ids)
