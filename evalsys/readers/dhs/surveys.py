@@ -19,8 +19,8 @@ from evalsys.readers.wide import Table
 #: A month within continuing use. Any other word that is no state, as `not_asked`, is unobserved.
 AS_NEXT_MONTH = "as_next_month"
 
-#: v000 and the last two digits of v007 (any, if none is given), then the
-#: characters of column 1 and of column 2.
+#: v000 and the last two digits of v007 (any, if none is given), then the characters
+#: of column 1 and of column 2.
 _OWN_CHARACTERS: dict[str, tuple[str, str]] = {
     "AM4 00": ("D=douche", ""),
     "AM6 10": ("G=standard_days", ""),

@@ -92,7 +92,7 @@ def _method(value: Value, label: str, meanings: CodeMap) -> str:
     label = label if isinstance(value, float) else code
     if match := LEADING_CODE.match(label):
         code, label = match[1], label[match.end() :]
-    if value is None or is_no_answer(code) or is_no_answer(label):
+    if value is None or code.startswith("-") or is_no_answer(code) or is_no_answer(label):
         return ""
     given = meanings.current_method
     for whole in (spelt(code), spelt(label or code)):
