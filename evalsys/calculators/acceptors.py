@@ -79,6 +79,11 @@ def from_database(settings: Settings, query: Callable[[str], pd.DataFrame]) -> S
             "--set run=ID."
         )
     rows = rows[stored == wanted].drop_duplicates(["age_group", "measure"])
+    if rows["settings"].str.contains("retention=observed").any():
+        raise UsageError(
+            f"Run {run} has retention=observed, and a projection follows the fitted curve; "
+            "pick a run without that setting."
+        )
     names = [field.name for field in fields(Segment)]
     groups = []
     for label, group in rows.groupby("age_group"):

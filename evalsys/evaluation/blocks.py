@@ -1,8 +1,10 @@
 """Cut a query's rows into blocks: one for each period, group of women and group of methods."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,8 @@ from scipy import sparse
 
 from evalsys.evaluation.gather import Gathered
 from evalsys.evaluation.request import Job, Request
-from evalsys.evaluators.base import Context
-from evalsys.evaluators.totals import Cells
+from evalsys.evaluators.base import Context, Metric
+from evalsys.evaluators.totals import Cells, Totals
 from evalsys.models.arithmetic import Array
 
 #: Labels whose order is not alphabetical.
@@ -25,6 +27,7 @@ class Block:
 
     `matrix` has a row for each of `clusters` and a column for each input: a weighted column of
     one cell. `domain` lists the clusters with women in the group, whether or not they contribute.
+    A block that draws on a wider sample has that sample's inputs and clusters too.
     """
 
     period: str
@@ -40,6 +43,14 @@ class Block:
     def label(self) -> tuple[str, tuple[str, ...], str | None]:
         """What tells it from the wave's other blocks."""
         return self.period, self.group, self.method
+
+
+class _Table(NamedTuple):
+    """Some rows' sums, their clusters, and each cluster's part in each input."""
+
+    cells: Cells
+    clusters: Array
+    matrix: sparse.csr_array
 
 
 class _Rows:
@@ -60,7 +71,7 @@ class _Rows:
     def present(self, chosen: Array, key: str) -> list[str]:
         return list(self.levels[key][np.unique(self.codes[key][chosen])])
 
-    def tabulate(self, chosen: Array, keys: Sequence[str]) -> tuple[Cells, Array, sparse.csr_array]:
+    def tabulate(self, chosen: Array, keys: Sequence[str]) -> _Table:
         combined = np.zeros(len(chosen), dtype=np.int64)
         for key in keys:
             combined = combined * len(self.levels[key]) + self.codes[key][chosen]
@@ -82,7 +93,42 @@ class _Rows:
         columns = [sparse.csr_array((values[name], (row, cell)), shape=shape) for name in weighted]
         matrix = sparse.hstack(columns, format="csr")
         matrix.eliminate_zeros()
-        return cells, clusters, matrix
+        return _Table(cells, clusters, matrix)
+
+    def by_period(self, keys: Sequence[str]) -> Callable[[str], _Table]:
+        """Gives the table of all the rows of a period, making it once."""
+        every = np.arange(len(self.cluster))
+        return cache(lambda period: self.tabulate(self.having(every, "period", [period]), keys))
+
+
+def _widened(
+    own: _Table, total: _Table | None, lenders: Sequence[_Table], metric: Metric, context: Context
+) -> _Table:
+    """A table joined to wider ones. Only those that the metric reads bring in their clusters."""
+    tables = [own, *lenders, *([total] if total else [])]
+    edges = np.cumsum([0, *(table.matrix.shape[1] for table in tables)])
+    wider = [replace(t.cells, first_input=edge) for t, edge in zip(tables, edges, strict=False)]
+    cells = replace(
+        own.cells, total=wider[-1] if total else None, lenders=wider[1 : 1 + len(lenders)]
+    )
+    read = {0}
+
+    def noting(inputs: Array, positions: Array, sums: Array) -> Array:
+        read.update(np.searchsorted(edges, inputs[:1], side="right") - 1)
+        return sums[np.newaxis]
+
+    with np.errstate(all="ignore"):
+        list(metric.estimate(Totals(cells, noting), context))
+    clusters = np.unique(np.concatenate([tables[number].clusters for number in read]))
+    parts = []
+    for number, table in enumerate(tables):
+        part = sparse.csr_array((len(clusters), table.matrix.shape[1]))
+        if number in read:
+            entries = table.matrix.tocoo()
+            rows = np.searchsorted(clusters, table.clusters)[entries.row]
+            part = sparse.csr_array((entries.data, (rows, entries.col)), shape=part.shape)
+        parts.append(part)
+    return _Table(cells, clusters, sparse.hstack(parts, format="csr"))
 
 
 def _in_order(value: str) -> tuple[bool, int, list[str]]:
@@ -122,6 +168,9 @@ def blocks(gathered: Gathered, job: Job, request: Request) -> Iterator[Block]:
         (np.ones(len(unit), bool), (unit, np.arange(len(unit)))), shape=(len(units), len(unit))
     )
     keys = [key for key in metric.keys if not (metric.method_groups and key == "method")]
+    of_selection = of_wave = rows.by_period(keys)
+    if (everyone := gathered.everyone.get(metric.name)) is not None:
+        of_wave = _Rows(everyone, metric.keys, everyone["unit"].to_numpy()).by_period(keys)
     for group, members in _groups(units, len(by)):
         in_group = rows_by_unit[members].indices
         breakdown = {name for name, value in zip(by, group, strict=True) if value != "all"}
@@ -137,4 +186,9 @@ def blocks(gathered: Gathered, job: Job, request: Request) -> Iterator[Block]:
                 methods = metric.method_groups(rows.present(chosen, "method"))
                 subsets = {name: rows.having(chosen, "method", m) for name, m in methods.items()}
             for method, subset in subsets.items():
-                yield Block(period, group, method, context, *rows.tabulate(subset, keys), domain)
+                table = rows.tabulate(subset, keys)
+                if metric.looks_wider and (context.breakdown or period != "all"):
+                    periods = dict.fromkeys([period, "all"] if context.breakdown else ["all"])
+                    total = of_selection("all") if breakdown or period != "all" else None
+                    table = _widened(table, total, list(map(of_wave, periods)), metric, context)
+                yield Block(period, group, method, context, *table, domain)

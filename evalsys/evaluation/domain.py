@@ -1,7 +1,7 @@
 """Check `--by` and `--where` against the attributes that the waves have."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 
 from evalsys.db.scope import Domain, whole_wave
@@ -13,6 +13,13 @@ from evalsys.wave_facts import WaveFacts
 #: Past this many groups, they must average `FEWEST_WOMEN` women or more.
 MANY_GROUPS = 20
 FEWEST_WOMEN = 3
+#: An attribute that this share of women lack was not put to all; fewer may just not have answered.
+NOT_ASKED = 0.05
+PARTLY_ASKED = (
+    "In wave {wave}, only {share}% of women have a value of {attribute}. If who was asked depends "
+    "on what she was doing at the interview, grouping her past by it biases the figures: current "
+    "users, for one, have not yet stopped or failed."
+)
 
 
 def refuse_single_women(option: str, groups: int, women: int) -> None:
@@ -26,8 +33,18 @@ def refuse_single_women(option: str, groups: int, women: int) -> None:
 
 def attribute_values(engine: Reader, wave: WaveFacts) -> dict[str, set[str]]:
     """The values of each of a wave's attributes, with `missing` where some woman has none."""
+    return {name: set(women) for name, women in _women_by_value(engine, wave).items()}
+
+
+def _women_by_value(engine: Reader, wave: WaveFacts) -> dict[str, dict[str, int]]:
+    """The women with each value of each attribute, `missing` for those who have none."""
     found = whole_wave(engine, wave).frame("parts/attribute_values.sql")
-    return {str(name): set(rows["value"]) for name, rows in found.groupby("name")}
+    return {
+        str(name): {
+            str(value): int(n) for value, n in rows.groupby("value")["n_women"].sum().items()
+        }
+        for name, rows in found.groupby("name")
+    }
 
 
 def group_freedom(engine: Reader, wave: WaveFacts, domain: Domain) -> dict[str, int]:
@@ -40,19 +57,20 @@ def group_freedom(engine: Reader, wave: WaveFacts, domain: Domain) -> dict[str, 
 
 
 def check_domain(
-    engine: Reader, waves: Sequence[WaveFacts], domain: Domain
+    engine: Reader, waves: Sequence[WaveFacts], domain: Domain, *, of_the_past: bool = False
 ) -> tuple[Domain, list[str]]:
     """The domain with its lists of values split, and a warning for each wave that lacks a part.
 
-    A text with commas is one value if some wave has that value, and otherwise a list.
+    A text with commas is one value if some wave has that value, and otherwise a list. For figures
+    `of_the_past`, an attribute that only some women have gets a warning too.
     """
     if not domain.attributes:
         return domain, []
-    by_wave = {wave.wave: attribute_values(engine, wave) for wave in waves}
+    by_wave = {wave.wave: _women_by_value(engine, wave) for wave in waves}
     known: dict[str, set[str]] = defaultdict(set)
     for values in by_wave.values():
         for name, present in values.items():
-            known[name] |= present
+            known[name].update(present)
     stored = {name: _stored_name(name, known) for name in domain.attributes}
     by = tuple(stored[name] for name in domain.by)
     if len(set(by)) < len(by) or len({stored[name] for name in domain.where}) < len(domain.where):
@@ -65,6 +83,9 @@ def check_domain(
             if name not in values:
                 known[name].add("missing")
                 warnings.append(f"Wave {wave} has no {name}: all its women are in group missing.")
+    if of_the_past:
+        for facts in waves:
+            warnings += _partly_asked(facts, by_wave[facts.wave], domain.attributes)
     where = {}
     for name, given in domain.where.items():
         for facts in waves:
@@ -80,6 +101,16 @@ def check_domain(
                 raise unknown_name(f"{name} value", value, sorted(known[name]))
         where[name] = tuple(dict.fromkeys(listed))
     return Domain(domain.by, where, headings), warnings
+
+
+def _partly_asked(
+    wave: WaveFacts, values: Mapping[str, Mapping[str, int]], names: Sequence[str]
+) -> Iterator[str]:
+    for name in () if wave.follow_up else names:
+        without = values.get(name, {}).get("missing", 0) / wave.women
+        if NOT_ASKED <= without < 1:
+            share = f"{100 * (1 - without):.2g}"
+            yield PARTLY_ASKED.format(wave=wave.wave, share=share, attribute=name)
 
 
 def _stored_name(name: str, known: Collection[str]) -> str:

@@ -1,11 +1,11 @@
 """Fetch a wave's totals by cluster, and its sample design."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from evalsys.db.scope import scopes, whole_wave
+from evalsys.db.scope import Domain, scopes, whole_wave
 from evalsys.db.session import Reader
 from evalsys.errors import UsageError
 from evalsys.evaluation.domain import refuse_single_women
@@ -20,13 +20,16 @@ MOST_GROUPS = 2000
 class Gathered:
     """`clusters` is the whole design, by cluster_no. `units` gives each unit's cluster and group.
 
-    `totals` has the rows of each metric's query. None of this is ever stored.
+    `totals` has the rows of each metric's query. Where `--where` leaves women out, `everyone` has
+    them for the whole wave too, by cluster, for the metrics that look wider. None of this is ever
+    stored.
     """
 
     wave: WaveFacts
     clusters: pd.DataFrame
     units: pd.DataFrame
     totals: dict[str, pd.DataFrame]
+    everyone: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def gather(
@@ -59,4 +62,8 @@ def gather(
         if groups > MOST_GROUPS:
             raise UsageError(f"--by makes {groups:,} groups, and the most is {MOST_GROUPS:,}.")
     totals = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
-    return Gathered(wave, clusters, all_units.drop_duplicates("unit").set_index("unit"), totals)
+    everyone = {}
+    if request.domain.where and (wider := [job for job in jobs if job.metric.looks_wider]):
+        everyone = gather(engine, wave, wider, replace(request, domain=Domain()), progress).totals
+    all_units = all_units.drop_duplicates("unit").set_index("unit")
+    return Gathered(wave, clusters, all_units, totals, everyone)

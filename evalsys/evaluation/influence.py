@@ -74,7 +74,8 @@ def linearized(block: Block, figures: Figures) -> Influence:
 
 def jackknife(block: Block, figures: Figures) -> Influence:
     """The full sample's figures less those without each cluster, the others weighted up."""
-    size = len(block.domain)
+    involved = np.union1d(block.domain, block.clusters)
+    size = len(involved)
     inflation = size / max(size - 1, 1)
 
     def of(clusters: Array) -> Array:
@@ -93,11 +94,11 @@ def jackknife(block: Block, figures: Figures) -> Influence:
 
         values = np.real(figures(Totals(block.cells, without)))
         moved = np.zeros((len(clusters), values.shape[1]))
-        moved[np.isin(clusters, block.domain)] = values[0] - values[1]
+        moved[np.isin(clusters, involved)] = values[0] - values[1]
         moved[present] = values[0] - values[2:]
         return moved
 
-    return Influence(block.domain, of)
+    return Influence(involved, of)
 
 
 METHODS = {"linearized": linearized, "jackknife": jackknife}

@@ -11,6 +11,7 @@ from evalsys.db.lifecycle import Store
 from evalsys.db.session import Reader, Session
 from evalsys.errors import EvalsysError
 from evalsys.evaluation.domain import check_domain, group_freedom
+from evalsys.evaluation.group_notes import group_notes
 from evalsys.evaluation.request import Job, Request, group_values
 from evalsys.wave import Progress, quiet
 from evalsys.wave_facts import WaveFacts
@@ -76,6 +77,7 @@ class Evaluation:
         for run in self.runs:
             metric, context = run.job.metric, self.request.context(run.job, run.wave)
             texts = [*metric.caveats(context), *metric.remarks(context, run.rows)]
+            texts += group_notes(metric, run.rows, self.request.domain.by)
             texts += [EVER_MARRIED] * (run.wave.ever_married and not metric.all_women_factors)
             for text in dict.fromkeys(texts):
                 concerned.setdefault((metric.name, text), []).append(run.wave.wave)
@@ -121,7 +123,8 @@ def evaluate(
     """Evaluate, with the queries run by `engine` if one is given. New runs are stored together."""
     with store.session() as session:
         chosen = waves.choose_waves(session, list(request.waves))
-        domain, warnings = check_domain(session, chosen, request.domain)
+        past = any(request.by_year(job) or not job.metric.at_interview for job in request.jobs)
+        domain, warnings = check_domain(session, chosen, request.domain, of_the_past=past)
         request = replace(request, domain=domain)
         runs: list[Run] = []
         made: list[Run] = []

@@ -132,7 +132,8 @@ class Metric:
     cheap.
 
     `ages` stands in for `--ages`, except in a yearly series. A metric is `at_interview` if, a
-    yearly series aside, it says nothing of the time before.
+    yearly series aside, it says nothing of the time before. One that `looks_wider` may read
+    `Totals.total` and `Totals.lenders`, and its errors include theirs.
     """
 
     name: str
@@ -153,6 +154,7 @@ class Metric:
     note: str = ""
     ages: Span | None = None
     at_interview: bool = False
+    looks_wider: bool = False
     yearly: bool = True
     all_women_factors: bool = False
     displays: tuple[Display, ...] = ()

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from evalsys import codes
 from evalsys.evaluators import conventions, potter_inputs
 from evalsys.evaluators.base import FEW_EPISODES, Context, Display, Estimate, Measure, Metric, Scale
-from evalsys.evaluators.potter_inputs import AGE_GROUPS, ALL_BANDS, SCENARIOS
+from evalsys.evaluators.potter_inputs import AGE_GROUPS, ALL_BANDS, segments_in
 from evalsys.evaluators.totals import Totals
 from evalsys.models import potter
 from evalsys.models.arithmetic import Value, ratio
@@ -36,6 +37,8 @@ FROM_D = {
 }
 #: Their errors grow with them, so in large samples a symmetric interval falls too low.
 SKEWED = {"births_averted_per_segment", "births_averted", "interruption_months"}
+#: The fitted curve strays if following the life table would change retention by more than this.
+STRAYING = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,19 +54,23 @@ class Group:
 
 def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     """Each age group and their average, in each scenario."""
-    overall = potter_inputs.continuation(totals, ALL_BANDS)
-    inputs = [potter_inputs.group_inputs(totals, context, g, overall) for g in range(5)]
-    for scenario in SCENARIOS:
-        intervals = potter_inputs.months_per_birth(totals, context, scenario)
+    borrows = context["borrow"] == "wave" and segments_in(totals) > 0
+    samples = [totals, *totals.lenders] if borrows else [totals]
+    inputs = [
+        potter_inputs.group_inputs(totals, context, group, table)
+        for group, table in enumerate(potter_inputs.life_tables(samples))
+    ]
+    for scenario, intervals in potter_inputs.months_per_birth(samples, context).items():
         groups = {}
-        for (name, bands), (given, pooled), (interval, borrowed) in zip(
+        for (name, bands), own, (interval, borrowed) in zip(
             AGE_GROUPS.items(), inputs, intervals, strict=True
         ):
-            given = {**given, "months_per_birth": interval}
-            figures = potter.births_averted(potter.Segment(**given))
+            given = {**own.given, "months_per_birth": interval}
+            figures = potter.births_averted(potter.Segment(**given), own.curve)
+            given["observed_retention_months"] = own.observed_retention
             figures |= {(measure, "all", "all"): value for measure, value in given.items()}
             beyond_potter = ["extrapolated"] if name == "40-49" else []
-            groups[name] = Group(bands, figures, pooled, borrowed, beyond_potter)
+            groups[name] = Group(bands, figures, own.flags, borrowed, beyond_potter)
         for name, group in {"all": _all_ages(totals, list(groups.values())), **groups}.items():
             at = {"method": context["method"], "scenario": scenario, "age_group": name}
             yield from _rows(totals, context, group, at)
@@ -72,7 +79,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
 def _all_ages(totals: Totals, groups: list[Group]) -> Group:
     segments = [totals.sum("amount", item="exit", age_band=group.bands) for group in groups]
     figures = potter.all_ages([group.figures for group in groups], segments)
-    present = [g for g in groups if totals.count("n_cases", item="exit", age_band=g.bands)]
+    present = [g for g in groups if segments_in(totals, g.bands)]
     table_flags = [flag for group in present for flag in group.table_flags]
     birth_flags = [flag for group in present for flag in group.birth_flags]
     only_oldest = present[0].flags if len(present) == 1 else []
@@ -80,13 +87,13 @@ def _all_ages(totals: Totals, groups: list[Group]) -> Group:
 
 
 def _rows(totals: Totals, context: Context, group: Group, at: dict[str, str]) -> Iterator[Estimate]:
-    n = totals.count("n_cases", item="exit", age_band=group.bands)
+    n = segments_in(totals, group.bands)
     # A segment is at risk in several years, but its births are credited to the year it began.
     item = "exit" if context.period == "all" else "started"
     segments = totals.sum("amount", item=item, age_band=group.bands)
     credited = segments
     if context["insertions"] is not None:
-        credited = context["insertions"] * ratio(segments, totals.sum("amount", item=item))
+        credited = context["insertions"] * ratio(segments, totals.total.sum("amount", item=item))
     figures = {
         **group.figures,
         ("births_averted", "all", "all"): credited
@@ -110,10 +117,36 @@ def lacks(context: Context) -> Iterator[str]:
 
 
 def caveats(context: Context) -> Iterator[str]:
-    """What a short birth history does to the inputs."""
+    """What D and the insertions stand for, and what a short birth history does to the inputs."""
     yield from conventions.failure_caveats(context)
+    if context["potential"] == "own":
+        yield (
+            "The acceptors' own months per birth (D) include their earlier contraception, "
+            "so births averted are net of it."
+        )
+    if context["insertions"] is not None:
+        yield (
+            "The insertions are taken to be those of all the women selected, "
+            "and are shared among groups and years by their segments."
+        )
     if context.wave.births_recorded != "lifetime":
         yield "Births before the calendar are unknown, so overlap with amenorrhoea is understated."
+
+
+def remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
+    """Where the fitted curve strays from the life table, or the table cannot be followed."""
+    used, observed = (
+        rows.loc[rows["measure"] == measure, "estimate"].to_numpy(float)
+        for measure in ("retention_months", "observed_retention_months")
+    )
+    if context["retention"] == "observed":
+        if (np.isfinite(used) & np.isnan(observed)).any():
+            yield "Some life tables start with under 25 at risk; there the fitted curve is used."
+    elif (gap := np.nanmax(np.abs(ratio(observed, used) - 1), initial=0)) > STRAYING:
+        yield (
+            f"The fitted curve strays from the life table. --set retention=observed follows the "
+            f"table, and changes retention by up to {100 * gap:.0f}%."
+        )
 
 
 def _by_age(name: str, default: tuple[float, ...], least: float, what: str) -> Setting:
@@ -126,7 +159,7 @@ METRIC = Metric(
     name="births_averted",
     title="Births averted",
     summary="Births averted by a first segment of use of a method such as the IUD (Potter).",
-    version=1,
+    version=2,
     keys=("age_band", "item", "detail", "month"),
     dimensions=("method", "scenario", "age_group", "duration", "cause"),
     measures=(
@@ -152,6 +185,7 @@ METRIC = Metric(
         ),
         Measure("interruption_share", "Interruption by year of use", "%"),
         Measure("ending_share", "How segments end", "%", "percent"),
+        Measure("observed_retention_months", "Retention by the life table", "months", "log"),
     ),
     estimate=estimate,
     counted="first segments",
@@ -161,12 +195,24 @@ METRIC = Metric(
         Setting("method", "iud", choice(*codes.METHODS), "the method whose segments count"),
         Setting("potential", "own", choice("own", "taichung"), "whose fertility gives D"),
         Setting(
+            "retention",
+            "fitted",
+            choice("fitted", "observed"),
+            "fitted: Potter's curve; observed: the life table, while 25 are at risk",
+        ),
+        Setting(
+            "borrow",
+            "wave",
+            choice("wave", "none"),
+            "wave: a small group or year takes the whole wave's life table and D",
+        ),
+        Setting(
             "fewest_births",
             25,
             whole(1, 10**6),
-            "an age group with fewer earlier births borrows Taichung's age pattern of D",
+            "an age group with fewer earlier births borrows its D",
         ),
-        Setting("insertions", None, number(0, above=True), "segments to multiply by"),
+        Setting("insertions", None, number(0, above=True), "the programme's segments in all"),
         Setting(
             "lifetime_months",
             None,
@@ -187,9 +233,11 @@ METRIC = Metric(
     },
     lacks=lacks,
     caveats=caveats,
+    remarks=remarks,
+    looks_wider=True,
     note=(
         "The headline is scenario medium; the others are no bounds. A pooled figure borrows from "
-        "other ages, and its interval leaves that error out."
+        "other ages or the whole wave, and its interval leaves out how far they differ."
     ),
     displays=(
         Display(("births_averted_per_segment",), across="scenario"),

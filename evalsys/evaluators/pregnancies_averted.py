@@ -46,7 +46,7 @@ def lacks(context: Context) -> Iterator[str]:
 def caveats(context: Context) -> Iterator[str]:
     """Why there may be no total."""
     yield from conventions.failure_caveats(context)
-    if context.wave.population is None:
+    if context.wave.population is None and context.period == "all":
         yield "The number in all needs the population: load the wave with --set population=N."
 
 

@@ -16,13 +16,18 @@ Replicate = Callable[[Array, Array, Array], Array]
 class Cells:
     """A query's rows summed over clusters: each key's and each column's value, by cell.
 
-    Columns whose names start with `n_` are unweighted `counts`; the others are `weighted`.
+    Columns whose names start with `n_` are unweighted `counts`; the others are `weighted`. Each
+    weighted column of each cell is an input, and they are numbered from `first_input`. `total` and
+    `lenders` are the wider samples of `Totals`.
     """
 
     size: int
     keys: Mapping[str, Array]
     weighted: Mapping[str, Array]
     counts: Mapping[str, Array]
+    first_input: int = 0
+    total: "Cells | None" = None
+    lenders: Sequence["Cells"] = ()
 
 
 def _full_sample(inputs: Array, positions: Array, sums: Array) -> Array:
@@ -40,6 +45,16 @@ class Totals:
     def __init__(self, cells: Cells, replicate: Replicate = _full_sample) -> None:
         self._cells = cells
         self._replicate = replicate
+
+    @property
+    def total(self) -> "Totals":
+        """All groups and years together, for a metric that `looks_wider`."""
+        return Totals(self._cells.total or self._cells, self._replicate)
+
+    @property
+    def lenders(self) -> list["Totals"]:
+        """For such a metric, the whole wave in this year and then in all, where these are wider."""
+        return [Totals(cells, self._replicate) for cells in self._cells.lenders]
 
     def replicates(self) -> Array:
         """A zero for each replicate."""
@@ -90,8 +105,8 @@ class Totals:
 
     def _weighted(self, column: str, chosen: Array, positions: Array, width: int) -> Array:
         sums = _add_up(positions, self._cells.weighted[column][chosen], width)
-        first_input = list(self._cells.weighted).index(column) * self._cells.size
-        return self._replicate(first_input + chosen, positions, sums)
+        offset = list(self._cells.weighted).index(column) * self._cells.size
+        return self._replicate(self._cells.first_input + offset + chosen, positions, sums)
 
 
 def _add_up(positions: Array, values: Array, width: int) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -40,20 +41,61 @@ def steady_termination(survival_6: Value, survival_24: Value) -> tuple[Value, Va
     return rate, at_least(1 - survival_24 * np.exp(24 * rate), 0)
 
 
-def eventual_failure(
-    survival: tuple[Value, Value], failure: tuple[Value, Value], exit_rate: Value, lifetime: Value
-) -> Value:
-    """P, the share of segments that ever end in pregnancy, from months 6 and 24 of a life table."""
-    rate, _ = steady_termination(*survival)
-    failure_rate = rate * ratio(failure[1] - failure[0], survival[0] - survival[1], 0)
-    return failure[1] + survival[1] * failure_rate * _months_kept(
-        exit_rate, at_least(lifetime - 24, 0)
-    )
+@dataclass(frozen=True)
+class Curve:
+    """How use ends, death and sterility aside.
+
+    The shares `drops` stop at `times`; the share `left` at month `end` then stops at a steady
+    `rate`. Each method also takes the monthly rate of `other` endings.
+    """
+
+    times: Array
+    drops: Array
+    end: int
+    left: Value
+    rate: Value
+
+    @classmethod
+    def fitted(cls, rate: Value, immediate_loss: Value) -> "Curve":
+        """Potter's: a share is lost at once, and the rest at a steady rate."""
+        return cls(np.zeros(1), _column(immediate_loss), 0, 1 - immediate_loss, rate)
+
+    @classmethod
+    def observed(cls, survival: Array, rate: Value) -> "Curve":
+        """A life table's survival by month, its stops placed in mid-month, then the steady rate."""
+        months = survival.shape[-1]
+        drops = -np.diff(survival, prepend=1)
+        return cls(np.arange(months) + 0.5, drops, months, survival[..., -1], rate)
+
+    def months_kept(self, other: float, limit: Value = None) -> Array:
+        """The mean months of use, within `limit` if there is one."""
+        stays, through = _months_kept(other, self.times), _months_kept(other, self.end)
+        if limit is not None:
+            longest = _months_kept(other, limit)
+            stays, through = at_most(stays, _column(longest)), at_most(through, longest)
+        return (self.drops * stays).sum(axis=-1) + self.left * through + self._tail(other, limit)
+
+    def terminated(self, other: float, limit: Value) -> Array:
+        """The share that stops before `limit` and before any other ending."""
+        in_time = np.exp(-other * self.times) * (self.times <= _column(limit).real)
+        return (self.drops * in_time).sum(axis=-1) + self.rate * self._tail(other, limit)
+
+    def lasting(self, other: float, limit: Value) -> Array:
+        """The share still in use at `limit`."""
+        later = (self.drops * (self.times > _column(limit).real)).sum(axis=-1)
+        tail = np.exp(-(self.rate + other) * at_least(limit - self.end, 0))
+        return (later + self.left * tail) * np.exp(-other * at_most(limit, self.end))
+
+    def _tail(self, other: float, limit: Value) -> Array:
+        """The months of use after `end`."""
+        entering, rate = self.left * np.exp(-other * self.end), self.rate + other
+        if limit is None:
+            return ratio(entering, rate)
+        return entering * _months_kept(rate, at_least(limit - self.end, 0))
 
 
-def amenorrhea_overlap(still_amenorrheic: Value, immediate_loss: Value, exit_rate: Value) -> Value:
-    """A, the months of use that amenorrhoea would have protected anyway."""
-    return still_amenorrheic * (1 - immediate_loss) / (exit_rate + 1 / MEAN_AMENORRHEA)
+def _column(value: Value) -> Array:
+    return np.asarray(value)[..., np.newaxis]
 
 
 def _months_kept(exit_rate: Value, limit: Value) -> Array:
@@ -61,20 +103,37 @@ def _months_kept(exit_rate: Value, limit: Value) -> Array:
     return ratio(1 - np.exp(-exit_rate * limit), exit_rate, limit)
 
 
-def births_averted(segment: Segment) -> dict[Key, Value]:
-    """Every measure that follows from one age group's inputs."""
+def eventual_failure(
+    survival: Array, failure: Array, other: float, lifetime: Value, month: int = 24
+) -> Value:
+    """P, the share of segments that ever end in pregnancy, from a life table by month.
+
+    It is the table's to `month`, and then goes on as it did from month 6 to 24.
+    """
+    rate, _ = steady_termination(survival[..., 5], survival[..., 23])
+    failed = ratio(failure[..., 23] - failure[..., 5], survival[..., 5] - survival[..., 23], 0)
+    later = _months_kept(rate + other, at_least(lifetime - month, 0))
+    return failure[..., month - 1] + survival[..., month - 1] * rate * failed * later
+
+
+def amenorrhea_overlap(still_amenorrheic: Value, curve: Curve, other: float) -> Value:
+    """A, the months of use that amenorrhoea would have protected anyway."""
+    return still_amenorrheic * curve.months_kept(other + 1 / MEAN_AMENORRHEA)
+
+
+def births_averted(segment: Segment, curve: Curve | None = None) -> dict[Key, Value]:
+    """Every measure that follows from one age group's inputs. A `curve` replaces p and X."""
     p, m, s = segment.termination_rate, segment.mortality_rate, segment.sterility_rate
     k, lifetime = segment.pregnancies_per_birth, segment.lifetime_months
-    exit_rate = p + m + s
-    kept = 1 - segment.immediate_loss
-    stay = _months_kept(exit_rate, lifetime)
-    retention = kept * stay
+    shape = curve or Curve.fitted(p, 0)
+    curve = curve or Curve.fitted(p, segment.immediate_loss)
+    retention = curve.months_kept(m + s, lifetime)
     unexposed = MONTHS_PER_LIVE_BIRTH + MONTHS_PER_LOSS * (k - 1)
     wait = at_least((segment.months_per_birth - unexposed) / k, 0)
     protected = segment.fecund_share * (retention - segment.pregnancy_share * wait)
     overlap = segment.fecund_share * segment.amenorrhea_overlap
     interruption = protected - overlap
-    uncorrected = ratio(kept, p)
+    uncorrected = curve.months_kept(0)
     plain = {
         "births_averted_per_segment": interruption / segment.months_per_birth,
         "interruption_months": interruption,
@@ -85,16 +144,17 @@ def births_averted(segment: Segment) -> dict[Key, Value]:
     }
     found: dict[Key, Value] = {(name, "all", "all"): value for name, value in plain.items()}
 
-    by_year_end = [_months_kept(exit_rate, at_most(lifetime, 12 * year)) for year in range(6)]
-    for year, before, after in zip(YEARS, by_year_end, [*by_year_end[1:], stay], strict=True):
-        months = protected * ratio(after - before, stay) - (overlap if year == "1" else 0)
+    limits = [*(at_most(lifetime, 12 * year) for year in range(6)), lifetime]
+    stays = [shape.months_kept(m + s, limit) for limit in limits]
+    for year, (before, after) in zip(YEARS, pairwise(stays), strict=True):
+        months = protected * ratio(after - before, stays[-1]) - (overlap if year == "1" else 0)
         found["interruption_share", year, "all"] = 100 * ratio(months, interruption)
 
     endings = {
-        "termination": segment.immediate_loss + retention * p,
+        "termination": curve.terminated(m + s, lifetime),
         "mortality": retention * m,
         "sterility": retention * s,
-        "expiry": kept * np.exp(-exit_rate * lifetime),
+        "expiry": curve.lasting(m + s, lifetime),
     }
     return found | {("ending_share", "all", cause): 100 * share for cause, share in endings.items()}
 

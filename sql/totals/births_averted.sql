@@ -90,11 +90,10 @@ items AS (
         weight,
         start_band AS age_band,
         item,
-        CASE WHEN item = 'exit' AND reached <= 24 AND cause <> 'censored'
+        CASE WHEN item = 'exit' AND cause <> 'censored'
             THEN CASE WHEN cause = 'failure' THEN 'failure' ELSE 'other' END
             ELSE '' END AS detail,
-        CASE item WHEN 'exit' THEN least(reached, 24) WHEN 'late_entry' THEN least(missed, 24) ELSE 0
-        END AS month,
+        CASE item WHEN 'exit' THEN reached WHEN 'late_entry' THEN missed ELSE 0 END AS month,
         CASE item
             WHEN 'start_age' THEN start_age
             WHEN 'fecund' THEN exp(-coalesce(since_birth, 0) * CASE start_band

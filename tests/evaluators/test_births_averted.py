@@ -1,8 +1,10 @@
 from math import exp, log
 
+import pandas as pd
 import pytest
 from pytest import approx
 
+from evalsys import UsageError
 from tests.drawn import WHOLE, ago, birth, connect, load, row, value, woman
 
 MEDIUM = {"method": "iud", "scenario": "medium"}
@@ -165,3 +167,69 @@ def test_a_large_group_that_never_reaches_month_24_takes_the_table_of_all_ages(l
     load(local, *[acceptor(12, "removed")] * 50, *[acceptor(36, age=35)] * 25)
     found = row(local.evaluate("births_averted"), "termination_rate", age_group="25-29", **MEDIUM)
     assert found["estimate"] == approx(log(3) / 18) and "pooled" in found["flag"]
+
+
+def notes(rows):
+    return " ".join(text for _, text in rows.attrs["notes"])
+
+
+def test_retention_can_follow_the_life_table(db):
+    """Of 50: 10 stop in month 12, 5 fail and 15 stop in month 30; the last 20 are too few."""
+    women = [acceptor(12, "removed")] * 10 + [acceptor(30, "failed")] * 5
+    women += [acceptor(30, "removed")] * 15 + [acceptor(36, "", "." * 12, birth(35 + 8))] * 20
+    p = log(1 / 0.8) / 18
+
+    def kept(other, limit):
+        """Survival is 1 to month 11.5, 0.8 to 29.5, 0.4 to 30, and then falls at the rate p."""
+        steps = ((1, 0, 11.5), (0.8, 11.5, 29.5), (0.4, 29.5, 30))
+        table = sum(s * (exp(-other * a) - exp(-other * b)) / other for s, a, b in steps)
+        return table + 0.4 * exp(-30 * other) * (1 - exp(-(p + other) * (limit - 30))) / (p + other)
+
+    retention, overlap = kept(M + S, 120), 0.4 * exp(-1) * kept(M + S + 1 / 8, 10**4)
+    fecund, wait = 0.6 + 0.4 * exp(-8 * S), (31 - 17 - 4 * (K - 1)) / K
+    expected = {
+        "retention_months": retention,
+        "amenorrhea_overlap": overlap,
+        "pregnancy_share": 0.1,
+        "births_averted_per_segment": fecund * (retention - overlap - 0.1 * wait) / 31,
+        "uncorrected_retention_months": 11.5 + 0.8 * 18 + 0.4 * 0.5 + 0.4 / p,
+    }
+    given = {**WHOLE, "potential": "taichung"}
+    rows = load(db, *women).evaluate("births_averted", set={**given, "retention": "observed"})
+    assert {name: value(rows, name, **MEDIUM) for name in expected} == approx(expected)
+    assert value(rows, "ending_share", cause="expiry", **MEDIUM) == approx(
+        40 * exp(-90 * p - 120 * (M + S))
+    )
+    for measure in ("interruption_share", "ending_share"):
+        own = rows[rows["measure"] == measure].query("scenario == 'medium' and age_group == 'all'")
+        assert own["estimate"].sum() == approx(100)
+    assert "retention=observed" not in notes(rows) and "net of it" not in notes(rows)
+
+    fitted = (1 - exp(-120 * (p + M + S))) / (p + M + S)
+    for _ in ("made", "reused"):
+        rows = db.evaluate("births_averted", set=WHOLE)
+        assert value(rows, "retention_months", **MEDIUM) == approx(fitted)
+        assert value(rows, "observed_retention_months", **MEDIUM) == approx(retention)
+        assert f"changes retention by up to {100 * (1 - retention / fitted):.0f}%" in notes(rows)
+        assert "earlier contraception, so births averted are net of it" in notes(rows)
+
+    rows = db.evaluate(
+        "births_averted", set={**WHOLE, "retention": "observed", "lifetime_months": 20}
+    )
+    short = (1 - 0.2 * exp(-11.5 * (M + S)) - 0.8 * exp(-20 * (M + S))) / (M + S)
+    assert value(rows, "retention_months", **MEDIUM) == approx(short)
+    assert value(rows, "pregnancy_share", **MEDIUM) == 0
+    plan = pd.DataFrame({"year": [2020], "age_group": ["25-29"], "insertions": [100]})
+    with pytest.raises(UsageError, match="a projection follows the fitted curve"):
+        db.calc("projection", plan, set={"run": 1})
+
+
+@pytest.mark.parametrize("women", [24, 25])
+def test_no_advice_where_following_the_table_changes_nothing(local, women):
+    rows = load(local, *[acceptor(36)] * women).evaluate("births_averted", set=WHOLE)
+    assert "retention=observed" not in notes(rows)
+    followed = local.evaluate("births_averted", set={**WHOLE, "retention": "observed"})
+    assert value(followed, "retention_months", **MEDIUM) == approx(
+        (1 - exp(-120 * (M + S))) / (M + S)
+    )
+    assert ("the fitted curve is used" in notes(followed)) == (women < 25)
