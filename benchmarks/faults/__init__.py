@@ -1,0 +1,1 @@
+"""Kills and Ctrl-C among processes and threads that share one database."""
