@@ -8,7 +8,7 @@ import pandas as pd
 
 from evalsys.calculators.base import Calculator, Row, shown
 from evalsys.errors import DataError, Problem
-from evalsys.readers.sheets import read_figures
+from evalsys.readers.sheets.figures import read_figures
 from evalsys.settings import Settings
 
 

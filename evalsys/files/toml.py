@@ -8,6 +8,7 @@ from typing import Any
 
 from evalsys.errors import DataError, Problem
 from evalsys.files.encodings import decode_file
+from evalsys.files.text import clean
 
 _LARGEST = 4 * 2**20
 _DEEPEST = 20
@@ -37,7 +38,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The document in a file. Raises DataError."""
 
     def refusal(message: str) -> DataError:
-        return DataError(Problem(path.name, message))
+        return DataError(Problem(clean(path.name), message))
 
     try:
         with path.open("rb") as file:

@@ -9,7 +9,8 @@ from os import PathLike
 from pathlib import Path
 from types import ModuleType
 
-from evalsys.errors import DataError, Problem, UsageError, unknown_name
+from evalsys.errors import DataError, UsageError, unknown_name
+from evalsys.files.sources import require_paths
 from evalsys.readers.request import ReadRequest
 from evalsys.settings import Settings, resolve
 from evalsys.wave import Progress, Wave, quiet
@@ -43,10 +44,16 @@ def read_wave(
         raise UsageError("Give the file or folder to load.")
     files = tuple(Path(path) for path in paths)
     mapping = None if map_file is None else Path(map_file)
-    absent = [path for path in (*files, mapping) if path is not None and not path.exists()]
-    if absent:
-        raise DataError([Problem(str(path), "no such file; check the path.") for path in absent])
+    require_paths([*files, mapping] if mapping else files)
     reader = _reader(format or detect_format(files, mapping))
     values = resolve(reader.SETTINGS, settings)
-    wave: Wave = reader.read(ReadRequest(files, tuple(keep), mapping, values, progress))
+    try:
+        wave: Wave = reader.read(ReadRequest(files, tuple(keep), mapping, values, progress))
+    except DataError:
+        # With a map file, the user means to read it as tables of her own.
+        if mapping is None:
+            from evalsys.readers.ipums import refuse_extract
+
+            refuse_extract(files)
+        raise
     return wave

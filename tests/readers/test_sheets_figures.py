@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from evalsys.errors import DataError, EvalsysWarning
-from evalsys.readers.sheets import read_figures
+from evalsys.readers.sheets.figures import read_figures
 from tests.readers.saved import save, save_workbook
 
 

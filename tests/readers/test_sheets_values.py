@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evalsys.readers.sheets import dates, labels, numerals
+from evalsys.files import dates, numerals
+from evalsys.files.text import clean, is_no_answer, key
+from evalsys.readers.sheets import labels
 from evalsys.readers.sheets.months import parse_dates
-from evalsys.readers.sheets.text import clean, is_no_answer, key
 from evalsys.readers.tables.wide import month_header
 
 MARCH_2019 = """2019-03|2019-3|2019/03|2019.03|03/2019|3/2019|03-2019|03.2019|Mar 2019|MARCH 2019

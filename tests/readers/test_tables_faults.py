@@ -61,7 +61,7 @@ FAULTS = [
     ("women", HEAD + "\n", "it has no rows"),
     ("women", "", "it is empty"),
     ("women", b"\x89PNG\r\n\x1a\n" + bytes(range(32)) * 9, "not a text file"),
-    ("women", b"PK\x03\x04 cut short", "damaged or incomplete"),
+    ("women", b"PK\x03\x04 cut short", "damaged or cut short"),
     ("pregnancies", b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
     (
         "pregnancies",
@@ -159,7 +159,7 @@ def test_settings_settle_what_is_ambiguous(tmp_path):
 def test_another_column_settles_the_order_aloud(tmp_path):
     wave = load(save(tmp_path, women="id,interview_date,dob\na,03/04/2019,12/25/1990\n"))
     assert wave.women["interview_month"][0] == month("2019-03")
-    assert "in the order mdy, like those in dob" in wave.warnings[0]
+    assert "in the order mdy, like those in dob" in wave.warnings[1]
 
 
 def test_what_is_not_there_is_not_recorded(tmp_path):

@@ -131,7 +131,10 @@ def test_an_odk_zip(tmp_path):
     assert histories(wave) == [("b", "abortion")]
     assert spells(wave) == [("a", "2019-01", "2019-01", "none")]
     assert list(wave.attributes) == []
-    assert len(wave.warnings) == 1 and "rejected in review" in wave.warnings[0]
+    roles, columns, rejected = wave.warnings
+    assert "form-r1.csv for pregnancies, form-r2.csv for calendar" in roles
+    assert "took column 'about-interview_date' for interview_month." in columns
+    assert "rejected in review" in rejected
 
 
 def test_a_kobo_repeat_with_question_labels_is_pointed_out(tmp_path):

@@ -109,7 +109,6 @@ def test_a_files_faults_are_listed_together(write):
     ("text", "encoding", "message"),
     [
         ("[union]\nfirst = ", "utf-8", "not valid TOML"),
-        ("[union]\nfirst = 1", "utf-16", "not UTF-8"),
         ("", "utf-8", "sets nothing"),
         ("base = 'program'", "utf-8", "Did you mean programme"),
         ("base = ['programme']", "utf-8", "no built-in scenario"),

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from evalsys.errors import EvalsysError
+from evalsys.files.finding import find_tables
 from evalsys.readers.cvs import cells
 from evalsys.readers.cvs.template import LANGUAGES, write_template
 from evalsys.readers.cvs.year import MONTHS, Year
@@ -13,7 +14,6 @@ from evalsys.readers.sheets.findings import SHEET_SETTINGS, Findings
 from evalsys.readers.sheets.layout import Layout
 from evalsys.readers.sheets.mapfile import MapFile, read_map
 from evalsys.readers.sheets.roles import assign_roles, known_names
-from evalsys.readers.sheets.sources import open_sheets
 from evalsys.wave import Recorded, Wave
 
 __all__ = ["LANGUAGES", "SETTINGS", "detect", "read", "write_template"]
@@ -29,7 +29,14 @@ _PREGNANCIES = {
     for n in (1, 2)
     for part, parte in (("outcome", "resultado"), ("method", "método"))
 }
-LAYOUT = Layout("cvs", "", interview.FIELDS | _MONTHS | _PREGNANCIES, interview.LOOSE)
+_SPANISH_TEMPLATE = (Path(__file__).parent / "templates" / "cvs_es.csv").read_text("utf-8-sig")
+LAYOUT = Layout(
+    "cvs",
+    "",
+    interview.FIELDS | _MONTHS | _PREGNANCIES,
+    interview.LOOSE,
+    certain=", ".join((_SPANISH_TEMPLATE, *_MONTHS.values())),
+)
 _LEGEND_TITLES = ("codes", "códigos")
 
 
@@ -50,30 +57,28 @@ def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
         mapping = read_map(map_file)
         if mapping.format or "cvs" in (*mapping.files, *mapping.columns):
             return mapping.format in ("cvs", "")
-        if any(path.suffix.lower() in (".zip", ".gz") for path in paths):
-            return False
         known = known_names([LAYOUT], mapping)
-        with open_sheets(paths) as sheets:
-            if {"calendar", "pregnancies"} & {sheet.title.lower() for sheet in sheets}:
-                return False
-            return any(_is_cvs(sheet.peek(known), mapping) for sheet in sheets)
-    except (EvalsysError, OSError):
+        files = find_tables(paths)
+        if {"calendar", "pregnancies"} & {file.title.lower() for file in files}:
+            return False
+        return any(_is_cvs(file.peek(known), mapping) for file in files)
+    except EvalsysError:
         return False
 
 
 def read(request: ReadRequest) -> Wave:
     """A wave from the one table."""
     findings = Findings(read_map(request.map_file), request.settings)
-    with open_sheets(request.paths, request.settings.get("encoding")) as sheets:
-        sheets = [s for s in sheets if s.title not in _LEGEND_TITLES] or sheets
-        sheet = assign_roles(
-            sheets,
-            [LAYOUT],
-            lambda names: "cvs" if _is_cvs(names, findings.mapping) else None,
-            findings,
-        )["cvs"]
-        request.progress(f"Reading {sheet.name}")
-        columns = Columns(sheet.read(known_names([LAYOUT], findings.mapping)), LAYOUT, findings)
+    files = find_tables(request.paths, request.settings.get("encoding"))
+    files = [s for s in files if s.title not in _LEGEND_TITLES] or files
+    file = assign_roles(
+        files,
+        [LAYOUT],
+        lambda names: "cvs" if _is_cvs(names, findings.mapping) else None,
+        findings,
+    )["cvs"]
+    request.progress(f"Reading {file.name}")
+    columns = Columns(file.sheet(known_names([LAYOUT], findings.mapping)), LAYOUT, findings)
     interview.require_women(columns)
     for name in _MONTHS:
         columns.require(name)

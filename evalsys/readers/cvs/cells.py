@@ -3,9 +3,9 @@
 import re
 
 from evalsys import codes
+from evalsys.files.text import key, lexicon
 from evalsys.readers.sheets import labels
 from evalsys.readers.sheets.columns import Vocabulary
-from evalsys.readers.sheets.text import key, lexicon
 
 _METHOD_CODES = {
     "0": "none",

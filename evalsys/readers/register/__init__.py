@@ -7,6 +7,8 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import EvalsysError
+from evalsys.files.finding import find_tables
+from evalsys.files.text import listed
 from evalsys.readers.register.events import has_visits, read_events
 from evalsys.readers.register.layouts import ENDINGS, INSERTIONS, LAYOUTS, VISITS
 from evalsys.readers.register.segments import Segments
@@ -17,7 +19,6 @@ from evalsys.readers.sheets.findings import SHEET_SETTINGS, Findings
 from evalsys.readers.sheets.layout import Layout
 from evalsys.readers.sheets.mapfile import MapFile, read_map
 from evalsys.readers.sheets.roles import assign_roles, known_names
-from evalsys.readers.sheets.sources import open_sheets
 from evalsys.settings import Setting, choice
 from evalsys.wave import Reach, Recorded, Wave
 
@@ -53,15 +54,13 @@ def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
         named = {*mapping.files, *mapping.columns, *mapping.columns.get("", ())}
         if mapping.format or named & {"insertions", "insertion_date"}:
             return mapping.format in ("register", "")
-        if any(path.suffix.lower() in (".zip", ".gz") for path in paths):
-            return False
         known = known_names(LAYOUTS, mapping)
-        with open_sheets(paths) as sheets:
-            titles = {sheet.title.lower() for sheet in sheets}
-            if titles & {"calendar", "pregnancies", "insertions", "inserciones"}:
-                return not titles & {"calendar", "pregnancies"}
-            tables = [sheet.peek(known) for sheet in sheets]
-    except (EvalsysError, OSError):
+        files = find_tables(paths)
+        titles = {file.title.lower() for file in files}
+        if titles & {"calendar", "pregnancies", "insertions", "inserciones"}:
+            return not titles & {"calendar", "pregnancies"}
+        tables = [file.peek(known) for file in files]
+    except EvalsysError:
         return False
     survey = Layout("women", "", interview.FIELDS)
     if any("interview_month" in survey.candidates(headers, mapping) for headers in tables):
@@ -74,7 +73,7 @@ def _require(tables: dict[str, Columns], findings: Findings) -> None:
     for table in tables.values():
         table.require("woman_id")
     main.require("insertion_date")
-    name = main.table.name
+    name = main.sheet.name
     if not len(main):
         findings.fault(name, "it has no rows below the column names; add the insertions.")
     if "method" not in main and not findings.settings.get("method"):
@@ -89,8 +88,10 @@ def _require(tables: dict[str, Columns], findings: Findings) -> None:
         findings.fault(
             name,
             "nothing says when use ended; add a table of endings, "
-            "or columns ending_date and reason.",
+            f"or columns ending_date and reason. Its columns are: {listed(main.sheet.headers)}.",
         )
+        for field in ("ending_date", "reason"):
+            findings.map_line("columns.insertions", f'{field} = "?"')
     findings.stop_on_faults()
 
 
@@ -98,7 +99,7 @@ def _women(
     main: Columns, firsts: pd.DataFrame, ids: pd.Series, keep: tuple[str, ...]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Women and their attributes, from the row of each one's first insertion."""
-    columns = Columns(main.table.take(firsts["position"].to_numpy()), INSERTIONS, main.findings)
+    columns = Columns(main.sheet.take(firsts["position"].to_numpy()), INSERTIONS, main.findings)
     inserted = firsts["month"].to_numpy()
     births, ages = interview.read_births(columns, inserted, "insertion")
     from_age = np.isnan(births) & ~np.isnan(ages)
@@ -115,14 +116,14 @@ def read(request: ReadRequest) -> Wave:
     """A wave from one table or several."""
     findings = Findings(read_map(request.map_file), request.settings)
     tables = {}
-    with open_sheets(request.paths, request.settings.get("encoding")) as sheets:
-        roles = assign_roles(
-            sheets, LAYOUTS, lambda names: _recognise(names, findings.mapping), findings
-        )
-        for layout in (layout for layout in LAYOUTS if layout.role in roles):
-            request.progress(f"Reading {roles[layout.role].name}")
-            table = roles[layout.role].read(known_names([layout], findings.mapping))
-            tables[layout.role] = Columns(table, layout, findings)
+    files = find_tables(request.paths, request.settings.get("encoding"))
+    roles = assign_roles(
+        files, LAYOUTS, lambda names: _recognise(names, findings.mapping), findings
+    )
+    for layout in (layout for layout in LAYOUTS if layout.role in roles):
+        request.progress(f"Reading {roles[layout.role].name}")
+        sheet = roles[layout.role].sheet(known_names([layout], findings.mapping))
+        tables[layout.role] = Columns(sheet, layout, findings)
     _require(tables, findings)
 
     request.progress("Following each insertion")
@@ -132,7 +133,7 @@ def read(request: ReadRequest) -> Wave:
     spells = segments.spells()
     if segments.frame["seen"].isna().all() and segments.frame["end"].isna().any():
         findings.fault(
-            tables["insertions"].table.name,
+            tables["insertions"].sheet.name,
             "no visit is recorded, so only the women who stopped would be counted; "
             "add a table of visits, or a column last_visit.",
         )
@@ -143,6 +144,8 @@ def read(request: ReadRequest) -> Wave:
     reach: Reach = "calendar" if explained else "none"
     if not explained:
         findings.warnings.append("No ending has a reason, so failures are not recorded.")
+    for table in tables.values():
+        table.warn_of_unread(request.keep)
     recorded = Recorded(reach, reach, reasons="all" if explained else "none", follow_up=True)
     return Wave(
         "register",

@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.text import key
 from evalsys.readers.register import layouts
-from evalsys.readers.sheets import people
+from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.months import read_months
-from evalsys.readers.sheets.text import key
+from evalsys.readers.sheets.months import doubt_far_dates, read_months, refuse_early_counts
 
 _NUMBERED_VISIT = re.compile(
     r"(date|fecha)?(visit|visita|visite|control|followup|seguimiento)(date)?[0-9]+(date)?"
 )
+#: Months with no event of a kind, after which the next is doubted.
+_LONGEST_LULL = 60
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,14 @@ class Events:
 
 
 def _dated(columns: Columns, name: str, woman_no: np.ndarray) -> pd.DataFrame:
-    dates = read_months(columns, name)
+    answers = columns.answers(name)
+    dates = read_months(
+        columns,
+        name,
+        cells=answers.without([key(text) in labels.NOTHING for text in answers.texts]),
+    )
+    if not refuse_early_counts(columns, name, dates.code):
+        doubt_far_dates(columns, name, dates.code, _LONGEST_LULL)
     columns.refuse(
         name, dates.year_only, "a year alone is not enough, so give a date like 2019-03-15."
     )
@@ -54,8 +63,8 @@ def _dated(columns: Columns, name: str, woman_no: np.ndarray) -> pd.DataFrame:
             "woman_no": woman_no,
             "month": dates.code,
             "day": dates.day,
-            "file": columns.table.name,
-            "row": columns.table.rows,
+            "file": columns.sheet.name,
+            "row": columns.sheet.rows,
             "cell": described[cells.codes],
         }
     )
@@ -64,7 +73,7 @@ def _dated(columns: Columns, name: str, woman_no: np.ndarray) -> pd.DataFrame:
 def _visits(columns: Columns, woman_no: np.ndarray) -> list[pd.DataFrame]:
     names = ["visit_date"]
     for place in columns.others():
-        if _NUMBERED_VISIT.fullmatch(key(columns.table.headers[place])):
+        if _NUMBERED_VISIT.fullmatch(key(columns.sheet.headers[place])):
             names.append(f"visit in column {place}")
             columns.use(names[-1], place)
     return [_dated(columns, name, woman_no) for name in names]
@@ -73,7 +82,7 @@ def _visits(columns: Columns, woman_no: np.ndarray) -> list[pd.DataFrame]:
 def has_visits(columns: Columns) -> bool:
     """Whether a table has a column of visits, or numbered ones."""
     return "visit_date" in columns or any(
-        _NUMBERED_VISIT.fullmatch(key(header)) for header in columns.table.headers
+        _NUMBERED_VISIT.fullmatch(key(header)) for header in columns.sheet.headers
     )
 
 
@@ -112,7 +121,7 @@ def read_events(tables: dict[str, Columns], method: str | None) -> Events:
         rows.assign(reason=own["reason"].fillna(said), insertion=-1)[logged],
     ]
     visits = [*_visits(main, woman_no), rows[kind == "visit"]]
-    where = main.table.name
+    where = main.sheet.name
     if (table := tables.get("visits")) is not None:
         found = _visits(table, people.find_women(table, ids, where))
         undated = np.all([frame["month"].isna() for frame in found], axis=0)
@@ -123,7 +132,7 @@ def read_events(tables: dict[str, Columns], method: str | None) -> Events:
     if (table := tables.get("endings")) is not None:
         found_endings = _endings(table, people.find_women(table, ids, where))
         blank = found_endings["month"].isna() & found_endings["reason"].isna()
-        text = f"rows of {table.table.name} have neither date nor reason, and are not endings"
+        text = f"rows of {table.sheet.name} have neither date nor reason, and are not endings"
         table.findings.note("blank_endings", blank.sum(), text)
         endings.append(found_endings[~blank])
     return Events(

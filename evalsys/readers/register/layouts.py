@@ -1,17 +1,23 @@
 """A register's tables, the names of their columns, and its labels."""
 
 from evalsys import codes
+from evalsys.files.text import lexicon
 from evalsys.readers.sheets import interview, labels, people
 from evalsys.readers.sheets.columns import Vocabulary
 from evalsys.readers.sheets.layout import Layout
-from evalsys.readers.sheets.text import lexicon
 
-_VISIT = """last_visit, last_visit_date, last_seen, follow_up_date, fecha_visita, fecha_control,
-    última_visita, fecha_última_visita, último_control, date_visite, dernière_visite"""
-_ENDING = """removal_date, discontinuation_date, termination_date, fecha_retiro, fecha_extracción,
-    fecha_término, date_retrait, date_arrêt"""
+_VISIT = """last_visit, last_visit_date, last_seen, date_last_seen, date_of_last_visit,
+    date_of_visit, follow_up_date, fecha_visita, fecha_control, última_visita, fecha_última_visita,
+    último_control, date_visite, dernière_visite"""
+_ENDING = """removal_date, discontinuation_date, termination_date, date_removed, date_of_removal,
+    removed_on, date_discontinued, date_of_discontinuation, date_stopped, stop_date, date_ended,
+    date_of_termination, fecha_retiro, fecha_extracción, fecha_término, fecha_baja, date_retrait,
+    date_arrêt"""
 _REASON = """stop_reason, ending_reason, removal_reason, reason_for_removal, discontinuation_reason,
-    motivo_retiro, motivo_término, motif_retrait, raison_arrêt"""
+    why_removed, reason_removed, why_stopped, reason_stopped, reason_for_stopping, why_discontinued,
+    reason_discontinued, reason_for_discontinuation, termination_reason, reason_for_termination,
+    motivo_retiro, causa_retiro, razón_retiro, motivo_término, motivo_baja, motif_retrait,
+    raison_retrait, motif_arrêt, raison_arrêt"""
 _LOOSE_REASON = "status, outcome, motivo, razón, causa, motif, raison"
 _DATE = "date, fecha"
 _END = "end_date, fecha_fin, date_fin"
@@ -21,7 +27,8 @@ INSERTIONS = Layout(
     "insertion, admissions, register, inserciones, registro, registre",
     {
         "woman_id": people.WOMAN_ID,
-        "insertion_date": "date_inserted, date_of_insertion, fecha_inserción, date_pose",
+        "insertion_date": """date_inserted, date_of_insertion, inserted_on, date_fitted,
+            fecha_inserción, date_pose""",
         "method": "device, método, méthode",
         "visit_date": _VISIT,
         "ending_date": _ENDING,
@@ -68,7 +75,9 @@ _OBSERVATION_ENDS = {
 REASON = Vocabulary(
     "reason",
     (*codes.STOP_REASONS, *_OBSERVATION_ENDS),
-    lexicon(labels.STOP_REASON_SPELLINGS | _OBSERVATION_ENDS) | lexicon({"other": _REMOVAL}),
+    lexicon(labels.STOP_REASON_SPELLINGS | _OBSERVATION_ENDS)
+    | lexicon({"other": _REMOVAL})
+    | labels.NOTHING,
 )
 EVENT = Vocabulary(
     "event",

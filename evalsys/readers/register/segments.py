@@ -9,7 +9,7 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import Problem
-from evalsys.readers import limits
+from evalsys.files import limits
 from evalsys.readers.register.events import Events
 from evalsys.readers.sheets.findings import Findings
 

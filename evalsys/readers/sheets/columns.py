@@ -4,19 +4,20 @@ import difflib
 import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from evalsys.errors import Problem
-from evalsys.readers.sheets import numerals
+from evalsys.files import numerals, value_labels
+from evalsys.files.sheet import Cells, Sheet
+from evalsys.files.text import is_dash, is_no_answer, key, listed, shown
+from evalsys.files.toml import toml_text
 from evalsys.readers.sheets.findings import Findings
-from evalsys.readers.sheets.layout import Layout
-from evalsys.readers.sheets.mapfile import ANY_TABLE, toml_text
-from evalsys.readers.sheets.table import Cells, Table
-from evalsys.readers.sheets.text import is_no_answer, key, listed, shown
+from evalsys.readers.sheets.layout import Layout, is_export, is_export_detail, own_name
+from evalsys.readers.sheets.mapfile import ANY_TABLE
 
 _NUMBERED_LABEL = re.compile(r"[(\[]?[0-9]+[-.:=)\] ]+(.*[^0-9].*)")
 
@@ -38,45 +39,48 @@ class Vocabulary:
 class Columns:
     """A table bound to a layout. A field that it lacks reads as empty."""
 
-    def __init__(self, table: Table, layout: Layout, findings: Findings) -> None:
-        self.table, self.layout, self.findings = table, layout, findings
+    def __init__(self, sheet: Sheet, layout: Layout, findings: Findings) -> None:
+        self.sheet, self.layout, self.findings = sheet, layout, findings
         self.places: dict[str, int] = {}
         #: For a field made of several columns end to end, their names.
         self.stacked: dict[str, list[str]] = {}
         self._cells: dict[str, tuple[str, Cells]] = {}
         #: For each field, the rows already reported, so that one bad cell is one fault.
         self._faulty: dict[str, np.ndarray] = {}
-        findings.warnings += [r for r in table.remarks if r not in findings.warnings]
+        for remark in sheet.remarks:
+            findings.warn(remark)
         mapping = findings.mapping
-        candidates = layout.candidates(table.headers, mapping)
+        candidates = layout.candidates(sheet.headers, mapping)
         for name, places in candidates.items():
             self._choose(name, places)
-        for name, header in layout.given(mapping, table.headers).items():
+        given = layout.given(mapping, sheet.headers)
+        self._say_guesses([name for name in candidates if name not in given])
+        for name, header in given.items():
             findings.fields_mapped.add(name)
             if header and name not in candidates:
                 findings.fault(
                     mapping.name,
-                    f"{name} is given as {header!r}, and {table.name} has no such column; "
-                    f"choose from {listed(table.headers, 30)}.",
+                    f"{name} is given as {header!r}, and {sheet.name} has no such column; "
+                    f"choose from {listed(sheet.headers, 30)}.",
                 )
-                self.bind(name, header, Cells.constant("", len(table)))
+                self.bind(name, header, Cells.constant("", len(sheet)))
         constants = mapping.values.get(ANY_TABLE, {}) | mapping.values.get(layout.role, {})
         for name, value in constants.items():
             if name in layout.fields and name not in self:
-                self.bind(name, f"{name} (from {mapping.name})", Cells.constant(value, len(table)))
+                self.bind(name, f"{name} (from {mapping.name})", Cells.constant(value, len(sheet)))
 
     def _choose(self, name: str, places: list[int]) -> None:
-        table = self.table
-        places = [i for i in places if any(table.columns[i].texts)] or places[:1]
+        sheet = self.sheet
+        places = [i for i in places if any(sheet.columns[i].texts)] or places[:1]
         texts = [
             np.array(c.texts, dtype=object)[c.codes]
-            for c in map(table.columns.__getitem__, places[: 20 * (len(places) > 1)])
+            for c in map(sheet.columns.__getitem__, places[: 20 * (len(places) > 1)])
         ]
         if any((other != texts[0]).any() for other in texts[1:]):
-            headers = [table.headers[i] for i in places]
+            headers = [sheet.headers[i] for i in places]
             same = len(set(headers)) == 1
             self.findings.fault(
-                table.name,
+                sheet.name,
                 f"columns {listed([repr(h) for h in headers])} could each be {name}; "
                 + ("rename or remove all but one." if same else "name one in the map file."),
             )
@@ -84,10 +88,24 @@ class Columns:
                 self.findings.map_line(f"columns.{self.layout.role}", f'{name} = "?"')
         self.use(name, places[0])
 
+    def _say_guesses(self, names: list[str]) -> None:
+        headers = self.sheet.headers
+        plain = (lambda h: own_name(h, headers)) if is_export(headers) else str
+        guesses = [
+            f"{shown(self.header(name))} for {name}"
+            for name in names
+            if self.layout.is_guess(plain(self.header(name)))
+        ]
+        if guesses:
+            self.findings.warn(
+                f"{self.sheet.name}: took column {', '.join(guesses)}. "
+                "If that is wrong, name the right one in a map file."
+            )
+
     def use(self, name: str, place: int) -> None:
         """Read the column at `place` as field `name`."""
         self.places[name] = place
-        self.bind(name, self.table.headers[place], self.table.columns[place])
+        self.bind(name, self.sheet.headers[place], self.sheet.columns[place])
 
     def bind(self, name: str, header: str, cells: Cells) -> None:
         self._cells[name] = header, cells
@@ -96,7 +114,7 @@ class Columns:
         return name in self._cells
 
     def __len__(self) -> int:
-        return len(self.table)
+        return len(self.sheet)
 
     def header(self, name: str) -> str:
         return self._cells[name][0] if name in self else name
@@ -107,20 +125,33 @@ class Columns:
     def others(self) -> list[int]:
         """The positions of the columns that are no field."""
         used = set(self.places.values())
-        return [place for place in range(len(self.table.headers)) if place not in used]
+        return [place for place in range(len(self.sheet.headers)) if place not in used]
+
+    def warn_of_unread(self, kept: Sequence[str] = ()) -> None:
+        """Name the columns that hold values and are neither a field nor `kept`."""
+        sheet = self.sheet
+        unread = [sheet.headers[i] for i in self.others() if any(sheet.columns[i].texts)]
+        unread = [name for name in unread if key(name) not in map(key, kept)]
+        if is_export(sheet.headers):
+            unread = [name for name in unread if not is_export_detail(name, sheet.headers)]
+        if unread:
+            absent = [name for name in self.layout.fields if name not in self]
+            absent = [name for name in absent if not name.endswith(("year", "month", "weeks"))]
+            hint = f" Columns that it could also have: {', '.join(absent)}." if absent else ""
+            self.findings.warn(f"Not read in {sheet.name}: {listed(unread)}.{hint}")
 
     def require(self, *choices: str) -> None:
         """Report it if the table has none of these fields."""
         if any(name in self for name in choices):
             return
-        spare = [self.table.headers[place] for place in self.others()]
+        spare = [self.sheet.headers[place] for place in self.others()]
         near = difflib.get_close_matches(choices[0], spare, n=1, cutoff=0.75)
         remedy = "add it, or name it in the map file" if self.findings.settable else "add it"
         self.findings.fault(
-            self.table.name,
+            self.sheet.name,
             f"there is no column {' or '.join(choices)}; {remedy}. "
             + (
-                f"Is it {near[0]!r}?" if near else f"Its columns are: {listed(self.table.headers)}."
+                f"Is it {near[0]!r}?" if near else f"Its columns are: {listed(self.sheet.headers)}."
             ),
         )
         line = f"{choices[0]} = {toml_text(near[0] if near else '?')}"
@@ -137,7 +168,7 @@ class Columns:
             advice = remedy if isinstance(remedy, str) else remedy(i)
             header = headers[i * len(headers) // len(self)]
             message = f"{header} is {cells[i] if plain else shown(cells[i])}; {advice}"
-            return Problem(self.table.name, message, int(self.table.rows[i]))
+            return Problem(self.sheet.name, message, int(self.sheet.rows[i]))
 
         self.findings.faults(where & ~before, describe)
 
@@ -154,6 +185,7 @@ class Columns:
         """A field's cells after the map file's labels, with no-answer codes made empty.
 
         Labels are those for the field and for its `kind`. A `valid` text is never a no-answer.
+        A dash is one among a survey's dates and numbers; elsewhere it could mean none, or zero.
         """
         cells, mapping = self.raw(name), self.findings.mapping
         self.findings.labels_used |= {name, kind}
@@ -162,16 +194,20 @@ class Columns:
         for label, value in exact.items():
             folded[key(label)] = value if folded.get(key(label), value) == value else None
         texts, stored, blanked = list(cells.texts), list(cells.stored), []
+        dashes = not kind and self.findings.settable
         for i, text in enumerate(cells.texts):
             if not text:
                 continue
             forms = [text] if stored[i] is None else [text, str(stored[i])]
             keys = [key(form) for form in forms] if exact or mapping.missing else []
             own = [exact.get(text), *(folded.get(found) for found in keys)]
+            # Among many dates or ids, one is bound to be the 98th.
+            is_position = cells.is_factor and re.search("[0-9]", text)
+            is_missing = mapping.missing.intersection(keys[:1] if is_position else keys)
             if (given := next((value for value in own if value is not None), None)) is not None:
                 texts[i], stored[i] = given, None
-            elif mapping.missing.intersection(keys) or (
-                any(map(is_no_answer, forms)) and not valid(text)
+            elif is_missing or (
+                (any(map(is_no_answer, forms)) or (dashes and is_dash(text))) and not valid(text)
             ):
                 texts[i], stored[i] = "", None
             if not texts[i]:
@@ -181,15 +217,16 @@ class Columns:
             self.findings.note(
                 "no_answer",
                 int(np.isin(cells.codes, blanked).sum()),
-                f"cells of {self.header(name)} in {self.table.name} said that there was no answer "
+                f"cells of {self.header(name)} in {self.sheet.name} said that there was no answer "
                 f"({examples}) and were read as not known",
             )
-        return Cells(cells.codes, texts, stored)
+        return replace(cells, texts=texts, stored=stored)
 
     def ids(self, name: str) -> Cells:
-        """Identifiers, as text: the code behind a value label, and `7` for a column's `7.0`."""
+        """Identifiers, as text: a factor's labels, any other label's code, and `7` for `7.0`."""
         cells = self.raw(name)
-        texts = [t if n is None else str(n) for t, n in zip(cells.texts, cells.stored, strict=True)]
+        pairs = zip(cells.texts, cells.stored, strict=True)
+        texts = [text if code is None or cells.is_factor else str(code) for text, code in pairs]
         if all(re.fullmatch(r"([0-9]+[.,]0)?", text) for text in texts):
             texts = [text[:-2] for text in texts]
         rounded = np.array([bool(re.fullmatch(r"[0-9][.,][0-9]+[eE]\+[0-9]+", t)) for t in texts])
@@ -202,7 +239,7 @@ class Columns:
     def _marks_in_table(self) -> set[str]:
         typed_in = (
             t
-            for c in self.table.columns
+            for c in self.sheet.columns
             for t, n in zip(c.texts[:2000], c.stored, strict=False)
             if n is None
         )
@@ -212,7 +249,7 @@ class Columns:
         self, name: str, cells: Cells | None = None, *, percent: bool = False
     ) -> np.ndarray:
         """Floats, with NaN where there is none. With `percent`, `13%` is 0.13."""
-        cells = self.answers(name) if cells is None else cells
+        cells = self._amounts(name, self.answers(name) if cells is None else cells)
         pairs = list(zip(cells.texts, cells.stored, strict=True))
         bare = [text.removesuffix("%").strip() if percent else text for text in cells.texts]
         options = [
@@ -224,8 +261,8 @@ class Columns:
         if unclear.any() and not chosen:
             marks = {mark for found in options if len(found) == 1 for mark in found}
             marks = marks or self._marks_in_table
-            if not marks and self.table.decimal and not any("," in text for text in bare):
-                marks = {self.table.decimal}
+            if not marks and self.sheet.decimal and not any("," in text for text in bare):
+                marks = {self.sheet.decimal}
             chosen = next(iter(marks)) if len(marks) == 1 else None
         values = np.array(
             [found.get(chosen or ".", next(iter(found.values()), np.nan)) for found in options],
@@ -240,6 +277,26 @@ class Columns:
         result: np.ndarray = values[cells.codes]
         self.refuse(name, np.isnan(result) & cells.filled(), "give a number.")
         return result
+
+    def _amounts(self, name: str, cells: Cells) -> Cells:
+        """With each labelled code as an amount. A label that does not give one is refused."""
+        stored, unclear = list(cells.stored), []
+        for i in filter(cells.is_labelled, range(len(stored))):
+            stored[i] = value_labels.quantity(stored[i] or 0, cells.texts[i])
+            if stored[i] is None:
+                unclear.append(i)
+                line = f'{toml_text(cells.texts[i])} = "?"  # a number, or "" for none'
+                self.findings.map_line(f"labels.{name}", line)
+        if unclear:
+
+            def remedy(row: int) -> str:
+                return (
+                    f"that is the label of code {cells.stored[cells.codes[row]]}, and does not "
+                    "show that the code is an amount, so give the number that it stands for."
+                )
+
+            self.refuse(name, np.isin(cells.codes, unclear), remedy)
+        return replace(cells, stored=stored)
 
     def _refuse_unclear(self, name: str, where: np.ndarray, options: dict[str, float]) -> None:
         remedy = (

@@ -9,32 +9,34 @@ import numpy as np
 import pandas as pd
 
 from evalsys.errors import DataError, EvalsysWarning, Problem
+from evalsys.files.finding import find_tables, frame_file
+from evalsys.files.sheet import Sheet
+from evalsys.files.sources import require_paths
+from evalsys.files.text import listed
 from evalsys.readers.sheets.columns import Columns
 from evalsys.readers.sheets.findings import Findings
 from evalsys.readers.sheets.layout import Layout
 from evalsys.readers.sheets.mapfile import MapFile
 from evalsys.readers.sheets.roles import known_names
-from evalsys.readers.sheets.sources import frame_sheet, open_sheets
-from evalsys.readers.sheets.table import Table
-from evalsys.readers.sheets.text import listed
 
 
-def _table(source: Path | pd.DataFrame, layout: Layout) -> Table:
+def _sheet(source: Path | pd.DataFrame, layout: Layout) -> Sheet:
     known = known_names([layout], MapFile())
     if isinstance(source, pd.DataFrame):
-        return frame_sheet(source, "input").read(known)
+        return frame_file(source, "input").sheet(known)
     path = Path(source)
-    if not path.is_file():
-        raise DataError(Problem(str(path), "no such file; check the path."))
-    with open_sheets([path]) as sheets:
-        if len(sheets) > 1:
-            counts = [sum(map(known, sheet.peek(known))) for sheet in sheets]
-            sheets = [s for s, count in zip(sheets, counts, strict=True) if count == max(counts)]
-        if len(sheets) > 1:
-            names = listed([sheet.title for sheet in sheets])
-            message = f"{names} could each hold the figures; save one as a file of its own."
-            raise DataError(Problem(path.name, message))
-        return sheets[0].read(known)
+    require_paths([path])
+    if path.is_dir():
+        raise DataError(Problem(str(path), "it is a folder; give the file with the figures."))
+    files = find_tables([path])
+    if len(files) > 1:
+        counts = [sum(map(known, file.peek(known))) for file in files]
+        files = [s for s, count in zip(files, counts, strict=True) if count == max(counts)]
+    if len(files) > 1:
+        names = listed([file.title for file in files])
+        message = f"{names} could each hold the figures; save one as a file of its own."
+        raise DataError(Problem(path.name, message))
+    return files[0].sheet(known)
 
 
 def read_figures(
@@ -52,20 +54,20 @@ def read_figures(
     names = list(dict.fromkeys((*text, *numbers, *optional)))
     layout = Layout("figures", "", dict.fromkeys(names, ""))
     findings = Findings(settable=False)
-    columns = Columns(_table(source, layout), layout, findings)
+    columns = Columns(_sheet(source, layout), layout, findings)
     for name in names:
         if name not in optional:
             columns.require(name)
     absent = [name for name in optional if name not in columns]
-    for header in (columns.table.headers[place] for place in columns.others()):
+    for header in (columns.sheet.headers[place] for place in columns.others()):
         if near := difflib.get_close_matches(header.lower(), absent, n=1, cutoff=0.85):
             remedy = f"if it is {near[0]}, rename it so, and otherwise remove it."
-            findings.fault(columns.table.name, f"column {header} is not known; {remedy}")
+            findings.fault(columns.sheet.name, f"column {header} is not known; {remedy}")
         else:
-            findings.warnings.append(f"{columns.table.name}: column {header} is not used.")
+            findings.warnings.append(f"{columns.sheet.name}: column {header} is not used.")
     if not len(columns):
         findings.fault(
-            columns.table.name, "it has no rows below the column names; add the figures."
+            columns.sheet.name, "it has no rows below the column names; add the figures."
         )
     findings.stop_on_faults()
     data = {}
@@ -82,6 +84,6 @@ def read_figures(
     findings.stop_on_faults()
     for warning in findings.warnings:
         warnings.warn(warning, EvalsysWarning, stacklevel=2)
-    frame = pd.DataFrame(data, index=pd.Index(columns.table.rows, name="row"))
-    frame.attrs["file"] = columns.table.name
+    frame = pd.DataFrame(data, index=pd.Index(columns.sheet.rows, name="row"))
+    frame.attrs["file"] = columns.sheet.name
     return frame

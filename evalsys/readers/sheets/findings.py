@@ -8,9 +8,9 @@ from itertools import groupby, zip_longest
 import numpy as np
 
 from evalsys.errors import MOST_PROBLEMS_SHOWN, DataError, Problem
-from evalsys.readers.sheets.dates import ORDERS
+from evalsys.files.dates import DAY_ZEROS, ORDERS, time_zone
+from evalsys.files.numerals import MARKS
 from evalsys.readers.sheets.mapfile import ANY_TABLE, MapFile
-from evalsys.readers.sheets.numerals import MARKS
 from evalsys.settings import Setting, Settings, choice
 from evalsys.wave import Note
 
@@ -36,6 +36,21 @@ SHEET_SETTINGS = (
         None,
         choice("cmc", "stata"),
         "What a month given as a number counts from: January 1900 (cmc) or January 1960 (stata).",
+    ),
+    Setting(
+        "day_codes",
+        None,
+        choice(*DAY_ZEROS),
+        "What a date given as a count of days counts from: 1900, 1904, 1960 (Stata) or 1970 (R).",
+    ),
+    Setting(
+        "swapped_dates",
+        None,
+        choice("yes", "no"),
+        "Whether a spreadsheet swapped day and month in the cells that it took for dates.",
+    ),
+    Setting(
+        "time_zone", None, time_zone, "The local time, for times in UTC: Africa/Nairobi or +03:00."
     ),
 )
 
@@ -69,6 +84,10 @@ class Findings:
         if len(places):
             self._kinds.append([describe(int(i)) for i in places[:MOST_PROBLEMS_SHOWN]])
             self._total += len(places)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def map_line(self, section: str, line: str) -> None:
         """A line to print with the faults, for the user to add to the map file."""

@@ -3,10 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from evalsys import codes
 from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns, Vocabulary
-from evalsys.readers.sheets.months import exact_months, month_range, read_months
+from evalsys.readers.sheets.months import (
+    LONGEST_PAUSE,
+    doubt_far_dates,
+    exact_months,
+    month_range,
+    read_months,
+    refuse_column,
+    refuse_early_counts,
+)
 
 FIELDS = {
     "woman_id": people.WOMAN_ID,
@@ -41,36 +48,16 @@ LOOSE = {
     "birth_month": "born, birth, nacimiento, naissance",
     "weight": "wt, wgt, weights, peso, poids",
 }
-_EARLIEST_CODED_INTERVIEW = codes.century_month(1970, 1)
 _YOUNGEST, _OLDEST = 8, 70
 CHECK_DATES = "check how they are written, such as two-digit years or months without their year."
-
-
-def refuse_column(columns: Columns, name: str, months: np.ndarray, why: str) -> None:
-    """One fault for a column whose dates, taken together, cannot be right."""
-    first = int((~np.isnan(months)).argmax())
-    columns.findings.fault(
-        columns.table.name,
-        f"the dates in {columns.header(name)} read as {month_range(months)} (such as "
-        f"{columns.raw(name)[first]!r} in row {columns.table.rows[first]}), {why}",
-    )
-    columns.excuse(name, np.ones(len(columns), dtype=bool))
 
 
 def _interviews(columns: Columns) -> np.ndarray:
     months = exact_months(columns, "interview_month", "interview_year")
     columns.refuse("interview_month", np.isnan(months), "give the month, written like 2019-03.")
-    texts = columns.raw("interview_month").texts
-    coded = "interview_year" not in columns and all(len(t.split(".")[0]) < 6 for t in texts)
-    counted = coded and all(t.replace(".", "", 1).isdigit() for t in texts if t)
-    early = (months < _EARLIEST_CODED_INTERVIEW).any()
-    if counted and early and not columns.findings.settings.get("month_codes"):
-        why = (
-            "too early for a survey; write them like 2019-03, or say what the numbers count with "
-            "--set month_codes=stata (months from 1960) or --set month_codes=cmc."
-        )
-        refuse_column(columns, "interview_month", months, why)
+    if "interview_year" not in columns and refuse_early_counts(columns, "interview_month", months):
         return np.full(len(months), np.nan)
+    doubt_far_dates(columns, "interview_month", months, LONGEST_PAUSE)
     return months
 
 
@@ -138,7 +125,7 @@ def require_women(columns: Columns) -> None:
         columns.require("birth_month", "age")
     if not len(columns):
         columns.findings.fault(
-            columns.table.name, "it has no rows below the column names; add the women."
+            columns.sheet.name, "it has no rows below the column names; add the women."
         )
 
 

@@ -1,8 +1,8 @@
 """The labels that are read without a map file, in English, Spanish and French."""
 
 from evalsys import codes
+from evalsys.files.text import key, lexicon
 from evalsys.readers.sheets.columns import Vocabulary
-from evalsys.readers.sheets.text import key, lexicon
 
 _METHODS = {
     "none": """no, no method, not using, non-use, nothing, no contraception, ninguno, ninguna,
@@ -115,7 +115,11 @@ SEX = Vocabulary(
         }
     ),
 )
-STOP_REASON = Vocabulary("stop_reason", codes.STOP_REASONS, lexicon(STOP_REASON_SPELLINGS))
+#: What people write for the reason, or the date, of something that has not happened.
+NOTHING = lexicon({"": "-, --, ---, –, —, none, no, nil, ninguno, ninguna, aucun, aucune, non"})
+STOP_REASON = Vocabulary(
+    "stop_reason", codes.STOP_REASONS, lexicon(STOP_REASON_SPELLINGS) | NOTHING
+)
 NONUSE_REASON = Vocabulary(
     "nonuse_reason",
     codes.NONUSE_REASONS,
@@ -160,11 +164,25 @@ IN_UNION = Vocabulary(
         }
     ),
 )
-_ONGOING = frozenset(
-    lexicon({"ongoing": "still, continuing, en curso, continúa, todavía, aún, en cours, encore"})
+_ONGOING = lexicon(
+    {
+        "ongoing": """still, continuing, still breastfeeding, still abstaining, still amenorrheic,
+            period not returned, not returned, en curso, continúa, todavía, aún, en cours, encore"""
+    }
+)
+_ALIVE = lexicon(
+    {
+        "alive": """still alive, living, child alive, not dead, did not die, vivo, viva, vive,
+            sigue vivo, vivant, vivante, en vie"""
+    }
 )
 
 
 def is_ongoing(text: str) -> bool:
     """Whether a cell says that something had not ended by the interview."""
     return key(text) in _ONGOING
+
+
+def is_alive(text: str) -> bool:
+    """Whether a cell for the age at death says that the child lives."""
+    return key(text) in _ALIVE

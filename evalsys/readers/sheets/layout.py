@@ -5,12 +5,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from evalsys.files.text import fold, key, lexicon
 from evalsys.readers.sheets.mapfile import ANY_TABLE, MapFile
-from evalsys.readers.sheets.text import fold, key, lexicon
 
 #: Columns that only ODK and KoboToolbox exports have.
 _EXPORT_MARKS = frozenset(
     ("_uuid", "_index", "_parent_index", "_submission_time", "__id", "parent_key", "submissiondate")
+)
+_EXPORT_DETAILS = frozenset(
+    lexicon(
+        {
+            "": """start, end, today, deviceid, username, phonenumber, simserial, subscriberid,
+            audit, audit_url, instanceid, instancename, rootuuid, deprecatedid, key, parent_key,
+            submissiondate, submitterid, submittername, attachmentspresent, attachmentsexpected,
+            status, reviewstate, edits, formversion, isvalidated"""
+        }
+    )
 )
 _REMARK = re.compile(r" ?[(\[](?:[ymdaj/ -]+|cmc|years?|anos|ans|yes/no|si/no|oui/non)[)\]]$")
 
@@ -27,12 +37,18 @@ def own_name(header: str, headers: Sequence[str]) -> str:
     return header if not name or group in headers else name
 
 
+def is_export_detail(header: str, headers: Sequence[str]) -> bool:
+    """Whether a column of an ODK or Kobo export was added by the software."""
+    return header.startswith(("_", "SET-OF-")) or key(own_name(header, headers)) in _EXPORT_DETAILS
+
+
 @dataclass(frozen=True)
 class Layout:
     """A table's `role`, the other `titles` it goes by, and each field's other names.
 
     A field's `loose` names, such as `date`, count only where no column has a better one.
     Names stand between commas. A field in `not_by_name` goes by its other names only.
+    To read a column by another name than its field's is a guess, unless the name is `certain`.
     """
 
     role: str
@@ -40,6 +56,7 @@ class Layout:
     fields: Mapping[str, str]
     loose: Mapping[str, str] = field(default_factory=dict)
     not_by_name: tuple[str, ...] = ()
+    certain: str = ""
 
     @cached_property
     def _lexicons(self) -> tuple[dict[str, str], ...]:
@@ -61,6 +78,11 @@ class Layout:
         """Whether a header has only a loose name."""
         meaning = self.meaning(header)
         return meaning is not None and meaning[0] == len(self._lexicons) - 1
+
+    def is_guess(self, header: str) -> bool:
+        """Whether a header is not its field's own name, nor a certain one."""
+        meaning = self.meaning(header)
+        return bool(meaning and meaning[0]) and key(header) not in lexicon({"": self.certain})
 
     def given(self, mapping: MapFile, headers: Sequence[str]) -> dict[str, str]:
         """The column that the map file gives for each field. An empty name is no column."""

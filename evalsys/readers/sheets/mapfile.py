@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from evalsys.errors import DataError, Problem, suggestion
+from evalsys.files.sheet import cell_text
+from evalsys.files.text import key
 from evalsys.files.toml import read_toml, toml_text
-from evalsys.readers.sheets.table import cell_text
-from evalsys.readers.sheets.text import key
 
 _SECTIONS = ("format", "missing", "files", "columns", "labels", "values")
 _FORMATS = ("tables", "cvs", "register")

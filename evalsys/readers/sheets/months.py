@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from evalsys import codes
-from evalsys.readers.sheets import dates
+from evalsys.files import dates
+from evalsys.files.sheet import Cells
+from evalsys.files.text import fold, key, listed
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.table import Cells
-from evalsys.readers.sheets.text import fold, key
-from evalsys.readers.sheets.typed import STATA_MONTH_ZERO
 from evalsys.settings import Settings
 
+#: Months without an interview, after which the next is doubted. A mistyped year is further.
+LONGEST_PAUSE = 9
+_STATA_MONTH_ZERO = codes.century_month(1960, 1)
+_EARLIEST_COUNTED = codes.century_month(1970, 1)
 _NOT_KNOWN = ("9997", "9998", "9999")
 _DAY_AND_MONTH = re.compile(r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2}")
 _HOW = f"give a month from {dates.FIRST_YEAR} to {dates.LAST_YEAR}, written like 2019-03."
@@ -34,14 +37,20 @@ class Months:
 
 def month_range(values: np.ndarray) -> str:
     """The first and last of some century-month codes, for a message."""
+    if np.isnan(values).all():
+        return "not known"
     first, last = (codes.month_text(int(end(values))) for end in (np.nanmin, np.nanmax))
     return first if first == last else f"{first} to {last}"
 
 
 def parse_dates(texts: list[str], settings: Settings) -> tuple[list[dates.Date | None], int, str]:
     """Each text's date. Where the order is not settled, also an example's position and why."""
+    if settings.get("day_codes"):
+        texts = dates.counted_from(texts, settings["day_codes"])
+    if settings.get("time_zone"):
+        texts = dates.local_days(texts, settings["time_zone"])
     order = settings.get("date_order")
-    zero = STATA_MONTH_ZERO if settings.get("month_codes") == "stata" else 0
+    zero = _STATA_MONTH_ZERO if settings.get("month_codes") == "stata" else 0
     options = [dates.readings(text, order, zero) if text else {} for text in texts]
     orders = [order] if order else dates.settle_order(options)
     parsed = [found.get("") or found.get(orders[0]) for found in options]
@@ -58,10 +67,113 @@ def parse_dates(texts: list[str], settings: Settings) -> tuple[list[dates.Date |
     return [found.get("") for found in options], at, why
 
 
+def zone_doubt(file: str, header: str, texts: list[str], settings: Settings) -> list[str]:
+    """A warning, if times in UTC may be in another month where they were recorded."""
+    example = "" if settings.get("time_zone") else next(filter(dates.depends_on_zone, texts), "")
+    warning = (
+        f"{file}: {header} has times in UTC, such as {example}, which may be in another month by "
+        "local time. They are read in UTC; give the place, as in --set time_zone=Africa/Nairobi."
+    )
+    return [warning] if example else []
+
+
+def far_from_rest(months: np.ndarray, pause: int) -> np.ndarray:
+    """Which months are cut off from most of the others by more than `pause` months with none."""
+    found, counts = np.unique(months[~np.isnan(months)], return_counts=True)
+    run = np.cumsum(np.diff(found, prepend=found[:1]) > pause + 1)
+    sizes = np.bincount(run, counts, minlength=1)
+    if 2 * sizes.max() <= counts.sum():
+        return np.zeros(len(months), bool)
+    return np.isin(months, found[run != sizes.argmax()])
+
+
+def far_dates_warning(file: str, header: str, far: list[str], rest: np.ndarray) -> str:
+    """The warning for the dates that are `far` from the `rest`, each given with its place."""
+    return (
+        f"{file}: {header} is far from the other dates ({month_range(rest)}) in {listed(far, 5)}. "
+        "That is loaded as it is; if a clock was wrong or a year mistyped, correct it."
+    )
+
+
+def doubt_far_dates(columns: Columns, name: str, months: np.ndarray, pause: int) -> None:
+    """Warn of the dates of a field that are far from its others."""
+    far = far_from_rest(months, pause)
+    if far.any():
+        cells, rows = columns.raw(name), columns.sheet.rows
+        places = [f"row {rows[i]} ({cells[i][:30]})" for i in np.flatnonzero(far).tolist()]
+        warning = far_dates_warning(columns.sheet.name, columns.header(name), places, months[~far])
+        columns.findings.warn(warning)
+
+
+def refuse_column(columns: Columns, name: str, months: np.ndarray, why: str) -> None:
+    """One fault for a column whose dates, taken together, cannot be right."""
+    first = int((~np.isnan(months)).argmax())
+    columns.findings.fault(
+        columns.sheet.name,
+        f"the dates in {columns.header(name)} read as {month_range(months)} (such as "
+        f"{columns.raw(name)[first]!r} in row {columns.sheet.rows[first]}), {why}",
+    )
+    columns.excuse(name, np.ones(len(columns), dtype=bool))
+
+
+def refuse_early_counts(columns: Columns, name: str, months: np.ndarray) -> bool:
+    """Refuse dates of fieldwork that are bare numbers and read as too early; say if they were."""
+    texts = list(filter(None, columns.raw(name).texts))
+    numbers = [text.partition(".")[0] for text in texts if text[0].isdigit()]
+    if not (months < _EARLIEST_COUNTED).any() or not all(
+        re.fullmatch(r"[0-9]{1,5}(\.[0-9]+)?", text) for text in texts if text[0].isdigit()
+    ):
+        return False
+    if max(map(int, numbers), default=0) > dates.LAST_YEAR:
+        setting = "day_codes"
+        how = "if they count days, say from when with --set day_codes=1960 (Stata, R's write.dta) "
+        how += "or --set day_codes=1970 (R)."
+    else:
+        setting = "month_codes"
+        how = "say what the numbers count with --set month_codes=stata (months from 1960) "
+        how += "or --set month_codes=cmc."
+    if not numbers or columns.findings.settings.get(setting):
+        return False
+    refuse_column(
+        columns, name, months, f"too early for a survey; write them like 2019-03, or {how}"
+    )
+    return True
+
+
+def _unswapped(columns: Columns, name: str, cells: Cells, texts: list[str]) -> list[str]:
+    """Refuse a column in which a spreadsheet seems to have swapped day and month, or mend it."""
+    said = columns.findings.settings.get("swapped_dates")
+    swapped = {} if said == "no" else dates.swappable(texts)
+    if not swapped:
+        return texts
+    where = np.isin(cells.codes, list(swapped))
+    left = next((t for t in texts if _DAY_AND_MONTH.match(t) and dates.readings(t)), "")
+    if said is None and left:
+        first = cells.codes[where.argmax()]
+        remedy = (
+            f"other cells are text like {left}, so a spreadsheet may have swapped day and month in "
+            f"the {where.sum():,} that it took for dates, and this one may be {swapped[first]}. "
+            "Give --set swapped_dates=yes to swap them back, or --set swapped_dates=no."
+        )
+        columns.refuse(name, where & (np.cumsum(where) == 1), remedy)
+    # Without such text, a column of first days holds months.
+    if said is None or not (left or any(date[5:7] != "01" for date in swapped.values())):
+        return texts
+    text = f"dates of {columns.header(name)} had their day and month swapped back"
+    columns.findings.note("swapped_dates", where.sum(), text)
+    return [swapped.get(i, text) for i, text in enumerate(texts)]
+
+
+def date_settings(columns: Columns) -> Settings:
+    """The load's settings, and failing those the day from which the table's file counts."""
+    settings = columns.findings.settings
+    return {**settings, "day_codes": settings.get("day_codes") or columns.sheet.day_codes}
+
+
 def _order_in_table(columns: Columns) -> tuple[str, str] | None:
     """The order that the table's other columns of dates agree on, and one of those columns."""
     found = {}
-    for header, cells in zip(columns.table.headers, columns.table.columns, strict=True):
+    for header, cells in zip(columns.sheet.headers, columns.sheet.columns, strict=True):
         texts = [text for text in cells.texts[:5_000] if _DAY_AND_MONTH.match(text)]
         options = [found for found in map(dates.readings, texts) if found]
         orders = dates.settle_order(options)
@@ -96,14 +208,15 @@ def read_months(
     if year_field in columns:
         cells = _with_years(columns, cells, year_field)
     texts = ["" if key(text) in _NOT_KNOWN else text for text in cells.texts]
-    parsed, example, why = parse_dates(texts, columns.findings.settings)
+    texts, settings = _unswapped(columns, name, cells, texts), date_settings(columns)
+    for warning in zone_doubt(columns.sheet.name, columns.header(name), texts, settings):
+        columns.findings.warn(warning)
+    parsed, example, why = parse_dates(texts, settings)
     if why and _DAY_AND_MONTH.match(texts[example]) and (shown := _order_in_table(columns)):
         order, header = shown
-        parsed, example, why = parse_dates(
-            texts, {**columns.findings.settings, "date_order": order}
-        )
+        parsed, example, why = parse_dates(texts, {**settings, "date_order": order})
         columns.findings.warnings.append(
-            f"{columns.table.name}: dates in {columns.header(name)} are read in the order {order}, "
+            f"{columns.sheet.name}: dates in {columns.header(name)} are read in the order {order}, "
             f"like those in {header}. --set date_order changes that."
         )
     failed = np.array([bool(t) and not d for t, d in zip(texts, parsed, strict=True)], dtype=bool)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from evalsys.errors import unknown_name
+from evalsys.files.sheet import DECLARED_MISSING, Cells
+from evalsys.files.text import is_no_answer, key, listed, words
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.layout import is_export, own_name
-from evalsys.readers.sheets.table import Cells
-from evalsys.readers.sheets.text import is_no_answer, key, lexicon, listed, words
+from evalsys.readers.sheets.layout import is_export, is_export_detail, own_name
 
 WOMAN_ID = """id_woman, respondent_id, case_id, participant_id, client_id, patient_id, person_id,
     subject_id, id_mujer, mujer_id, código_mujer, id_usuaria, id_femme, femme_id,
@@ -36,21 +36,13 @@ ATTRIBUTES = {
     "wealth": "wealth_quintile, wealth_index, riqueza, quintil_riqueza, richesse",
     "marital_status": "estado_civil, estado_conyugal, état_matrimonial, situation_matrimoniale",
 }
-_EXPORT_DETAILS = frozenset(
-    lexicon(
-        {
-            "": """start, end, today, deviceid, username, phonenumber, simserial, subscriberid,
-            audit, audit_url, instanceid, instancename, rootuuid, deprecatedid, key, parent_key,
-            submissiondate, submitterid, submittername, attachmentspresent, attachmentsexpected,
-            status, reviewstate, edits, formversion, isvalidated"""
-        }
-    )
-)
 _DESIGN_WORDS = {
     "weight": "weight weights wt wgt pw peso factor pond poids v005",
     "cluster": "cluster clust psu ea conglomerado upm grappe v021",
     "stratum": "stratum strata strat estrato strate v022",
 }
+#: What a woman weighs, in kilograms or pounds: the least and most, and the range of the median.
+_BODY, _USUAL_BODY = (25, 450), (40, 200)
 _LIKELY_NO_ANSWER = re.compile(r"9+[89]")
 
 
@@ -64,13 +56,15 @@ def read_ids(columns: Columns, *, unique: bool) -> pd.Series:
     """Each row's `woman_id`, which no row may lack."""
     cells = columns.ids("woman_id")
     ids = texts_of(cells)
-    absent = np.array([not text or text in ("NA", "NaN", "#N/A") for text in cells.texts], bool)
+    absent = np.array(
+        [not text or text in ("NA", "NaN", "#N/A", DECLARED_MISSING) for text in cells.texts], bool
+    )
     remedy = "give each row its woman's id, or remove the row if it is a note, units or totals."
     columns.refuse("woman_id", absent[cells.codes], remedy)
     if unique and (again := (ids.duplicated() & ids.notna()).to_numpy()).any():
 
         def first_use(i: int) -> str:
-            row = columns.table.rows[(ids == ids[i]).to_numpy().argmax()]
+            row = columns.sheet.rows[(ids == ids[i]).to_numpy().argmax()]
             return f"row {row} has that id too, so remove one row or give each woman her own id."
 
         columns.refuse("woman_id", again, first_use)
@@ -92,7 +86,7 @@ def find_women(columns: Columns, ids: pd.Series, where: str) -> np.ndarray:
         if len(near) == 1 and ids[near[0]].casefold() == cells.texts[i].casefold():
             places[i] = near[0]
             recased.append(i)
-    text = f"rows of {columns.table.name} were matched to an id in another letter case"
+    text = f"rows of {columns.sheet.name} were matched to an id in another letter case"
     columns.findings.note("id_case", int(np.isin(cells.codes, recased).sum()), text)
 
     def remedy(row: int) -> str:
@@ -131,11 +125,27 @@ def _one_spelling(columns: Columns, name: str, cells: Cells) -> Cells:
     return Cells(cells.codes, texts, cells.stored)
 
 
+def _doubt_body_weights(columns: Columns, weights: np.ndarray) -> None:
+    header = columns.header("weight")
+    is_plain = key(header) == "weight" or columns.layout.is_loose(header)
+    if not weights.size or not is_plain or "weight" in columns.findings.fields_mapped:
+        return
+    least, most = weights.min(), weights.max()
+    usual = _USUAL_BODY[0] <= np.median(weights) <= _USUAL_BODY[1]
+    if usual and _BODY[0] <= least < most <= _BODY[1]:
+        columns.findings.warnings.append(
+            f"{columns.sheet.name}: column {header!r} weights the sample, but its values "
+            f"({least:g} to {most:g}) look like body weights, in kilograms or pounds. If they are, "
+            f'put weight = "" under [columns.{columns.layout.role}] in a map file.'
+        )
+
+
 def read_design(columns: Columns) -> dict[str, np.ndarray | pd.Series]:
     """Weight, cluster and stratum. Each is filled for all women or for none."""
     weight = columns.numbers("weight")
     columns.refuse("weight", weight <= 0, "give a positive weight.")
     columns.refuse("weight", weight > 1e15, "no survey has such a weight, so correct it.")
+    _doubt_body_weights(columns, weight[~np.isnan(weight)])
     design: dict[str, np.ndarray | pd.Series] = {"weight": weight}
     for name in DESIGN:
         cells = columns.ids(name)
@@ -149,7 +159,7 @@ def read_design(columns: Columns) -> dict[str, np.ndarray | pd.Series]:
             remedy = f"other women have a {name}, so give her one, or remove the column."
             columns.refuse(name, absent, remedy)
             continue
-        for header in (columns.table.headers[place] for place in columns.others()):
+        for header in (columns.sheet.headers[place] for place in columns.others()):
             hints = _DESIGN_WORDS[name].split()
             if name not in columns.layout.given(columns.findings.mapping, [header]) and (
                 set(words(header)) & set(hints)
@@ -162,27 +172,22 @@ def read_design(columns: Columns) -> dict[str, np.ndarray | pd.Series]:
     return design
 
 
-def is_export_detail(header: str, headers: Sequence[str]) -> bool:
-    """Whether a column of an ODK or Kobo export was added by the software."""
-    return header.startswith(("_", "SET-OF-")) or key(own_name(header, headers)) in _EXPORT_DETAILS
-
-
 def read_attributes(columns: Columns, keep: Sequence[str], *, others: bool) -> pd.DataFrame:
     """The attributes with fixed names, those in `keep` and, if asked, all `others`."""
-    table = columns.table
-    export = is_export(table.headers)
-    names = [own_name(h, table.headers) if export else h for h in table.headers]
+    sheet = columns.sheet
+    export = is_export(sheet.headers)
+    names = [own_name(h, sheet.headers) if export else h for h in sheet.headers]
     chosen = {name: columns.places[name] for name in ATTRIBUTES if name in columns.places}
     places = [
         place
         for place in columns.others()
-        if others and not (export and is_export_detail(table.headers[place], table.headers))
+        if others and not (export and is_export_detail(sheet.headers[place], sheet.headers))
     ]
     for wanted in keep:
-        forms = enumerate(zip(table.headers, names, strict=True))
+        forms = enumerate(zip(sheet.headers, names, strict=True))
         found = [place for place, both in forms if key(wanted) in map(key, both)]
         if not found and wanted not in columns.places:
-            raise unknown_name("column", wanted, table.headers)
+            raise unknown_name("column", wanted, sheet.headers)
         places.append(found[0] if found else columns.places[wanted])
     for place in dict.fromkeys(places):
         if place in chosen.values():
@@ -198,12 +203,12 @@ def read_attributes(columns: Columns, keep: Sequence[str], *, others: bool) -> p
         own = name
         if name not in ATTRIBUTES or name not in columns:
             own = f"attribute {name}"
-            columns.bind(own, table.headers[chosen[name]], table.columns[chosen[name]])
+            columns.bind(own, sheet.headers[chosen[name]], sheet.columns[chosen[name]])
         cells = _one_spelling(columns, own, columns.answers(own, name))
         if cells.filled().any():
             attributes[name] = texts_of(cells).astype("category")
             _warn_of_high_codes(columns, name, set(cells.texts) - {""})
-    return pd.DataFrame(attributes, index=pd.RangeIndex(len(table)))
+    return pd.DataFrame(attributes, index=pd.RangeIndex(len(sheet)))
 
 
 def _warn_of_high_codes(columns: Columns, name: str, values: set[str]) -> None:

@@ -8,6 +8,10 @@ import numpy as np
 import pandas as pd
 
 from evalsys.errors import UsageError, unknown_name
+from evalsys.files.data_file import DataFile
+from evalsys.files.finding import find_tables, frame_file
+from evalsys.files.sheet import Cells
+from evalsys.files.text import key, lexicon
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.sheets import interview, people
 from evalsys.readers.sheets.columns import Columns
@@ -15,9 +19,6 @@ from evalsys.readers.sheets.findings import SHEET_SETTINGS, Findings
 from evalsys.readers.sheets.layout import is_export
 from evalsys.readers.sheets.mapfile import read_map
 from evalsys.readers.sheets.roles import assign_roles, known_names
-from evalsys.readers.sheets.sources import Sheet, frame_sheet, open_sheets
-from evalsys.readers.sheets.table import Cells
-from evalsys.readers.sheets.text import key, lexicon, listed
 from evalsys.readers.tables import calendar, exports, wide
 from evalsys.readers.tables.layouts import BIRTH_TITLES, CALENDAR, LAYOUTS, PREGNANCIES, WOMEN
 from evalsys.readers.tables.pregnancies import read_pregnancies
@@ -48,9 +49,9 @@ def read(request: ReadRequest) -> Wave:
     """A wave from files, a folder, a workbook or a zip."""
     findings = Findings(read_map(request.map_file), request.settings)
     request.progress("Finding the tables")
-    with open_sheets(request.paths, request.settings.get("encoding")) as sheets:
-        roles = assign_roles(sheets, LAYOUTS, lambda names: _recognise(names, findings), findings)
-        tables = _open(roles, request, findings)
+    files = find_tables(request.paths, request.settings.get("encoding"))
+    roles = assign_roles(files, LAYOUTS, lambda names: _recognise(names, findings), findings)
+    tables = _open(roles, request, findings)
     return _wave(tables, request, findings)
 
 
@@ -65,7 +66,7 @@ def read_frames(frames: Mapping[str, pd.DataFrame], request: ReadRequest) -> Wav
             continue
         if not isinstance(frame, pd.DataFrame) or role in roles:
             raise UsageError(f"Give one pandas DataFrame for {role}.")
-        roles[role] = frame_sheet(frame, title)
+        roles[role] = frame_file(frame, title)
     if "women" not in roles:
         raise UsageError("Give a frame of women, under the key 'women'.")
     findings = Findings(read_map(request.map_file), request.settings)
@@ -88,20 +89,22 @@ def _recognise(headers: list[str], findings: Findings) -> str | None:
     return None
 
 
-def _open(roles: dict[str, Sheet], request: ReadRequest, findings: Findings) -> dict[str, Columns]:
+def _open(
+    roles: dict[str, DataFile], request: ReadRequest, findings: Findings
+) -> dict[str, Columns]:
     tables = {}
     for layout in LAYOUTS:
-        if sheet := roles.get(layout.role):
-            request.progress(f"Reading {sheet.name}")
-            table = sheet.read(known_names([layout], findings.mapping))
-            if table.headers or layout is WOMEN:
-                tables[layout.role] = Columns(table, layout, findings)
+        if file := roles.get(layout.role):
+            request.progress(f"Reading {file.name}")
+            sheet = file.sheet(known_names([layout], findings.mapping))
+            if sheet.headers or layout is WOMEN:
+                tables[layout.role] = Columns(sheet, layout, findings)
     history = tables.get("pregnancies")
     titled = history is not None and key(roles["pregnancies"].title) in lexicon({"": BIRTH_TITLES})
     if history is not None and titled and "outcome" not in history:
         history.bind("outcome", "outcome", Cells.constant("live_birth", len(history)))
         findings.settings = {**findings.settings, "losses": "none"}
-        findings.warnings.append(f"{history.table.name} is read as a list of live births only.")
+        findings.warnings.append(f"{history.sheet.name} is read as a list of live births only.")
     return tables
 
 
@@ -129,7 +132,7 @@ def _wave(tables: dict[str, Columns], request: ReadRequest, findings: Findings) 
 
     def owners(table: Columns) -> np.ndarray:
         own = keys[table.layout.role]
-        return people.find_women(table, women["woman_id"] if own is None else own, main.table.name)
+        return people.find_women(table, women["woman_id"] if own is None else own, main.sheet.name)
 
     if history is not None:
         request.progress(f"Checking {len(history):,} pregnancies")
@@ -142,22 +145,10 @@ def _wave(tables: dict[str, Columns], request: ReadRequest, findings: Findings) 
         wave.spells = calendar.read_calendar(main, np.arange(len(main)), women)
     wave.attributes = people.read_attributes(main, request.keep, others=True)
     for role in keys:
-        _warn_of_unread(tables[role])
+        tables[role].warn_of_unread()
     findings.finish()
     wave.recorded = _recorded(wave, history is not None, findings)
     return wave
-
-
-def _warn_of_unread(columns: Columns) -> None:
-    table = columns.table
-    unread = [table.headers[i] for i in columns.others() if any(table.columns[i].texts)]
-    if is_export(table.headers):
-        unread = [name for name in unread if not people.is_export_detail(name, table.headers)]
-    if unread:
-        absent = [name for name in columns.layout.fields if name not in columns]
-        absent = [name for name in absent if not name.endswith(("year", "month", "weeks"))]
-        hint = f" Columns that it could also have: {', '.join(absent)}." if absent else ""
-        columns.findings.warnings.append(f"Not read in {table.name}: {listed(unread)}.{hint}")
 
 
 def _recorded(wave: Wave, has_history: bool, findings: Findings) -> Recorded:

@@ -5,11 +5,11 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import Problem
-from evalsys.readers import limits
+from evalsys.files import limits
 from evalsys.readers.sheets import interview, labels
 from evalsys.readers.sheets.columns import Columns
 from evalsys.readers.sheets.findings import Findings
-from evalsys.readers.sheets.months import exact_months, month_range
+from evalsys.readers.sheets.months import doubt_far_dates, exact_months, month_range
 from evalsys.readers.tables import wide
 from evalsys.readers.tables.overlaps import resolve_overlaps
 
@@ -58,6 +58,8 @@ def _spans(columns: Columns, interviews: np.ndarray) -> tuple[np.ndarray, np.nda
             lambda i: f"from {first[i]} the row {limits.span_fault(int(end[i] - start[i]) + 1)}",
         )
         columns.excuse(name, columns.faulty("start_month"))
+    if "start_month" not in columns:
+        doubt_far_dates(columns, name, start, _STALE_MONTHS // 2)
     columns.refuse(name, np.isnan(start), "give the month, written like 2019-03.")
     return start, np.where(columns.faulty("end_month"), np.nan, end)
 
@@ -71,6 +73,8 @@ def _refuse_misdated(
     firsts = np.flatnonzero(np.r_[True, woman[1:] != woman[:-1]])
     first, last = start[firsts], np.maximum.reduceat(end, firsts)
     asked = interviews[woman[firsts]]
+    if np.isnan(asked).any():
+        return  # her interview is a fault of its own
     unborn = (start < interview.birth_or_age(women)[woman]).mean() > 0.5
     for wrong, relation in (
         (unborn or (asked - last >= _STALE_MONTHS).mean() > 0.9, "long before"),
@@ -125,7 +129,7 @@ def _place_reasons(spells: pd.DataFrame, ids: np.ndarray, findings: Findings) ->
 
 def read_calendar(columns: Columns, woman_no: np.ndarray, women: pd.DataFrame) -> pd.DataFrame:
     """The wave's `spells`. `woman_no` is each row's woman, or -1."""
-    findings, file = columns.findings, columns.table.name
+    findings, file = columns.findings, columns.sheet.name
     ids = women["woman_id"].to_numpy()
     by_column = is_wide(columns) or columns.layout.role == "women"
     if by_column:
@@ -143,7 +147,7 @@ def read_calendar(columns: Columns, woman_no: np.ndarray, women: pd.DataFrame) -
             "sex": columns.labels("sex", labels.SEX),
             "stop_reason": columns.labels("stop_reason", labels.STOP_REASON),
             "start_known": columns.yes_no("start_known", labels.START_KNOWN),
-            "row": columns.table.rows,
+            "row": columns.sheet.rows,
         }
     )
     if not by_column:

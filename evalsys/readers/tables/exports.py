@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from evalsys.files.text import fold, key, listed
 from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns
 from evalsys.readers.sheets.layout import is_export, own_name
-from evalsys.readers.sheets.text import fold, key, listed
 
 #: A repeat's column, and the column of its parent that it matches.
 _LINKS = (
@@ -24,14 +24,14 @@ _ABOUT_PREGNANCIES = re.compile(
 
 
 def _place(columns: Columns, header: str) -> int | None:
-    lowered = [name.lower() for name in columns.table.headers]
+    lowered = [name.lower() for name in columns.sheet.headers]
     return lowered.index(header) if header in lowered else None
 
 
 def complete_submissions(women: Columns) -> None:
     """Take the id and the interview's date from the export's own columns, if the form has none."""
-    table, warnings = women.table, women.findings.warnings
-    if not is_export(table.headers):
+    sheet, warnings = women.sheet, women.findings.warnings
+    if not is_export(sheet.headers):
         return
     for name, headers in (
         ("woman_id", ("key", "_uuid", "__id", "_index")),
@@ -40,9 +40,9 @@ def complete_submissions(women: Columns) -> None:
         places = [place for header in headers if (place := _place(women, header)) is not None]
         if name not in women and places:
             women.use(name, places[0])
-            warnings.append(f"{table.name} has no column {name}, so {women.header(name)} is used.")
-    for header, cells in zip(table.headers, table.columns, strict=True):
-        if key(own_name(header, table.headers)) in ("reviewstate", "validationstatus"):
+            warnings.append(f"{sheet.name} has no column {name}, so {women.header(name)} is used.")
+    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
+        if key(own_name(header, sheet.headers)) in ("reviewstate", "validationstatus"):
             refused = [key(text).endswith(("rejected", "notapproved")) for text in cells.texts]
             if count := np.array(refused)[cells.codes].sum():
                 warnings.append(
@@ -57,7 +57,7 @@ def link(repeat: Columns, women: Columns) -> pd.Series | None:
         here, there = _place(repeat, own), _place(women, theirs)
         if here is not None and there is not None:
             repeat.use("woman_id", here)
-            women.bind(theirs, theirs, women.table.columns[there])
+            women.bind(theirs, theirs, women.sheet.columns[there])
             keys = people.texts_of(women.ids(theirs))
             remedy = "another submission has it too, so export all the data again in one piece."
             women.refuse(theirs, (keys.duplicated() & keys.notna()).to_numpy(), remedy)
@@ -70,10 +70,10 @@ def refuse_missing_repeat(women: Columns, *, alone: bool) -> None:
 
     If it came `alone`, the row count of any repeat group may be one of pregnancies.
     """
-    table = women.table
-    if not is_export(table.headers):
+    sheet = women.sheet
+    if not is_export(sheet.headers):
         return
-    for header, cells in zip(table.headers, table.columns, strict=True):
+    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         named = _ABOUT_PREGNANCIES.search(fold(header))
         if not named and not (alone and header.endswith("_count")):
             continue
@@ -84,7 +84,7 @@ def refuse_missing_repeat(women: Columns, *, alone: bool) -> None:
         ]
         if count := np.array(some, dtype=bool)[cells.codes].sum():
             women.findings.fault(
-                table.name,
+                sheet.name,
                 f"column {header!r} reports {'pregnancies' if named else 'a repeat group'} for "
                 f"{count:,} of the women, and there is no table of pregnancies. {_remedy(women)} "
                 "If the form has no pregnancy history, --set births=none.",

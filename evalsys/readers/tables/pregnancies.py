@@ -7,7 +7,7 @@ import pandas as pd
 
 from evalsys.readers.sheets import interview, labels
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.months import read_months
+from evalsys.readers.sheets.months import read_months, refuse_column
 
 _WEEKS_A_MONTH = 4.33
 #: Surveys use the numbers above it as codes.
@@ -80,7 +80,7 @@ def _ends(
     gaps = (interviews - months)[~np.isnan(interviews - months)]
     if len(gaps) >= 10 and gaps.min() >= _STALE_MONTHS:
         why = f"all 20 years or more before the interviews; {interview.CHECK_DATES}"
-        interview.refuse_column(columns, name, months, why)
+        refuse_column(columns, name, months, why)
     else:
         interview.check_against_interviews(columns, name, months, interviews, births)
     return ends.code, np.where(ends.year_only, ends.year, np.nan)
@@ -110,7 +110,7 @@ def _without_repeats(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
         alike = (
             frame[same].astype(object).fillna(0) == frame[same].astype(object).fillna(0).iloc[i]
         ).all(axis=1)
-        return int(columns.table.rows[alike.to_numpy().argmax()])
+        return int(columns.sheet.rows[alike.to_numpy().argmax()])
 
     columns.refuse(
         "outcome",
@@ -154,7 +154,9 @@ def read_pregnancies(columns: Columns, woman_no: np.ndarray, women: pd.DataFrame
         ~live & ~outcome.isna() & (children > 0),
         "the outcome is not live_birth, so correct one of them.",
     )
-    death = columns.numbers("child_death_age_months")
+    ages = columns.answers("child_death_age_months")
+    ages = ages.without([labels.is_alive(text) for text in ages.texts])
+    death = columns.numbers("child_death_age_months", ages)
     remedy = "give completed months from 0 to 720, or leave it empty if the child lives."
     frame = pd.DataFrame(
         {

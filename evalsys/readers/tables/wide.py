@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from evalsys import codes
-from evalsys.readers import limits
-from evalsys.readers.sheets import dates, labels
+from evalsys.files import dates, limits
+from evalsys.files.sheet import Cells, Sheet
+from evalsys.files.text import key
+from evalsys.readers.sheets import labels
 from evalsys.readers.sheets.columns import Columns
 from evalsys.readers.sheets.layout import Layout
-from evalsys.readers.sheets.months import parse_dates
-from evalsys.readers.sheets.table import Cells, Table
-from evalsys.readers.sheets.text import key
+from evalsys.readers.sheets.months import date_settings, parse_dates
 from evalsys.readers.tables.layouts import CALENDAR
 
 _FIELDS = ("method", "sex", "stop_reason")
@@ -58,15 +58,15 @@ class WideCalendar:
 
 def month_places(columns: Columns) -> dict[int, tuple[str, str]]:
     """The columns that are named for a month."""
-    found = {place: month_header(columns.table.headers[place]) for place in columns.others()}
+    found = {place: month_header(columns.sheet.headers[place]) for place in columns.others()}
     return {place: named for place, named in found.items() if named}
 
 
 def holds_calendar(women: Columns) -> bool:
     """Whether a table of women has month columns, and not just questions numbered like them."""
-    table = women.table
+    sheet = women.sheet
     for place, (_, date) in month_places(women).items():
-        states = set(map(labels.CALENDAR_STATE.find, table.columns[place].texts[:50]))
+        states = set(map(labels.CALENDAR_STATE.find, sheet.columns[place].texts[:50]))
         if (
             not date.isdecimal()
             or states - {None, "none"}
@@ -88,54 +88,54 @@ def _stack(parts: list[Cells]) -> Cells:
 
 def restack(columns: Columns) -> WideCalendar:
     """Claim the table's month columns, and give them as a long table."""
-    table, findings = columns.table, columns.findings
+    sheet, findings = columns.sheet, columns.findings
     named = month_places(columns)
-    parsed, example, why = parse_dates([date for _, date in named.values()], findings.settings)
+    parsed, example, why = parse_dates([date for _, date in named.values()], date_settings(columns))
     if why:
         findings.fault(
-            table.name, f"a column is called {table.headers[list(named)[example]]!r}; {why}"
+            sheet.name, f"a column is called {sheet.headers[list(named)[example]]!r}; {why}"
         )
         findings.stop_on_faults()
     places: dict[tuple[str, int], int] = {}
     for (place, (field, _)), date in zip(named.items(), parsed, strict=True):
-        header = table.headers[place]
+        header = sheet.headers[place]
         columns.places[f"month column {place}"] = place
         if date is None:
             findings.fault(
-                table.name,
+                sheet.name,
                 f"column {header!r} is not written like the other months; call it like 2019-03.",
             )
         elif (other := places.setdefault((field, codes.century_month(*date[:2])), place)) != place:
             findings.fault(
-                table.name,
-                f"columns {table.headers[other]!r} and {header!r} are the same month; "
+                sheet.name,
+                f"columns {sheet.headers[other]!r} and {header!r} are the same month; "
                 "remove or rename one.",
             )
     for place in columns.others():
-        texts = [text for text in table.columns[place].texts if text]
-        header = table.headers[place]
+        texts = [text for text in sheet.columns[place].texts if text]
+        header = sheet.headers[place]
         among = min(named) - 1 <= place <= max(named) + 1 and re.search("[0-9]", header)
         if among and texts and all(map(labels.CALENDAR_STATE.find, texts[:50])):
             findings.fault(
-                table.name,
+                sheet.name,
                 f"column {header!r} holds methods and its name is not a month; "
                 "call it like 2019-03, or remove it.",
             )
     findings.stop_on_faults()
     months = sorted({month for _, month in places})
-    limits.check_calendar_span(months[-1] - months[0] + 1, table.name)
+    limits.check_calendar_span(months[-1] - months[0] + 1, sheet.name)
     fields = [field for field in _FIELDS if any(field == f for f, _ in places)]
-    empty = Cells.constant("", len(table))
+    empty = Cells.constant("", len(sheet))
     stacked = [
-        _stack([table.columns[places[f, m]] if (f, m) in places else empty for m in months])
+        _stack([sheet.columns[places[f, m]] if (f, m) in places else empty for m in months])
         for f in fields
     ]
-    source = np.tile(np.arange(len(table), dtype=np.int32), len(months))
-    long = Columns(Table(table.name, [], [], table.rows[source]), Layout("wide", "", {}), findings)
+    source = np.tile(np.arange(len(sheet), dtype=np.int32), len(months))
+    long = Columns(Sheet(sheet.name, [], [], sheet.rows[source]), Layout("wide", "", {}), findings)
     for field, cells in zip(fields, stacked, strict=True):
         headers = [
-            table.headers[places[field, m]] if (field, m) in places else field for m in months
+            sheet.headers[places[field, m]] if (field, m) in places else field for m in months
         ]
         long.bind(field, field, cells)
         long.stacked[field] = headers
-    return WideCalendar(long, np.repeat(np.array(months, dtype=float), len(table)), source)
+    return WideCalendar(long, np.repeat(np.array(months, dtype=float), len(sheet)), source)

@@ -1,4 +1,4 @@
-"""Wide files against other libraries' writers, and damaged or oversized ones."""
+"""Survey files against other libraries' writers, and damaged or oversized ones."""
 
 import contextlib
 import gzip
@@ -14,9 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evalsys.errors import EvalsysError
+from evalsys.files import grid, limits, readstat, stata
+from evalsys.files.finding import open_files
 from evalsys.prepare import prepare
-from evalsys.readers import detect_format, limits, read_wave, wide
-from evalsys.readers.wide import delimited, readstat, sources, stata
+from evalsys.readers import detect_format, read_wave
 from tests.needs import FIXTURES
 from tests.readers.made_up_surveys import assert_same_wave, refusal, save
 
@@ -25,7 +26,7 @@ DICTIONARY = "infix dictionary {\n1 lines\n str id 1: 1-3\n int age 1: 4-6\n flo
 
 
 def table(*paths):
-    (file,) = wide.open_files(paths)
+    (file,) = open_files(paths)
     return file.read(file.columns)
 
 
@@ -98,9 +99,9 @@ def test_the_size_of_a_chunk_changes_nothing(tmp_path, monkeypatch, suffix):
     frame = dhs_frame()
     path = save_flat(tmp_path, frame) if suffix == ".dat" else save(tmp_path / f"a{suffix}", frame)
     monkeypatch.setattr(stata, "BLOCK", 100)
-    monkeypatch.setattr("evalsys.readers.wide.fixed_width.BLOCK", 100)
+    monkeypatch.setattr("evalsys.files.fixed_width.BLOCK", 100)
     monkeypatch.setattr(readstat, "_ROWS_AT_ONCE", 2)
-    monkeypatch.setattr(delimited, "_ROWS_AT_ONCE", 4)
+    monkeypatch.setattr(grid, "_ROWS_AT_ONCE", 4)
     monkeypatch.setattr("evalsys.readers.dhs.calendar._WOMEN_AT_ONCE", 4)
     assert_same_wave(read_wave([path]), expected)
 
@@ -127,7 +128,7 @@ def test_fixed_width_counts_characters(tmp_path, encoding):
         (DICTIONARY, "abc 12 1.5 more\n", "the dictionary describes 10"),
         ("int age 1: 1-999999999", "1\n", "does not lie within positions"),
         ("int age 1: 999990-999999", "1\n", "the dictionary describes 999,999"),
-        ("nothing", "1\n", "describes no columns"),
+        ("* nothing", "1\n", "describes no columns"),
         (None, "1\n", "has no dictionary"),
     ],
 )
@@ -196,13 +197,12 @@ def test_archives_and_folders_give_one_copy_of_the_data(tmp_path):
 
 def test_archives_that_swell_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "_SMALL_ARCHIVE", 2**20)
-    monkeypatch.setattr(sources, "BLOCK", 2**16)
     swollen = DHS.read_bytes() + b"\n" * 2**23
     with zipfile.ZipFile(tmp_path / "ZZIR71DT.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", swollen)
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(DHS.read_bytes() + b" " * 2**23))
     assert "times its own size" in refusal(read_wave, [tmp_path / "ZZIR71DT.zip"])
-    assert "unzips to more than" in refusal(read_wave, [tmp_path / "a.csv.gz"], format="dhs")
+    assert "times its own size" in refusal(read_wave, [tmp_path / "a.csv.gz"], format="dhs")
 
 
 def forms(folder):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from typing import Any
 
-from evalsys.errors import DataError
+from evalsys.errors import DataError, EvalsysError
 
 
 class Failed(ValueError):
@@ -18,7 +18,10 @@ def call_apart(function: str, *arguments: object) -> Any:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     command = [sys.executable, "-P", __file__]
     job = pickle.dumps((function, arguments))
-    done = subprocess.run(command, input=job, capture_output=True, env=environment)
+    try:
+        done = subprocess.run(command, input=job, capture_output=True, env=environment)
+    except OSError as error:
+        raise EvalsysError(f"Python could not be started to read the file: {error}.") from None
     if done.returncode:
         said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise Failed(said[:200].rstrip(".") or "it cannot be read")
@@ -32,6 +35,8 @@ def _serve() -> None:
     from pkgutil import resolve_name
 
     function, arguments = pickle.load(sys.stdin.buffer)
+    # What a library prints must not mix with the answer.
+    out, sys.stdout = sys.stdout.buffer, sys.stderr
     answer: tuple[Any, Any]
     try:
         answer = resolve_name(function)(*arguments), None
@@ -39,7 +44,7 @@ def _serve() -> None:
         answer = None, error.problems
     except Exception as error:
         sys.exit(str(error))
-    pickle.dump(answer, sys.stdout.buffer)
+    pickle.dump(answer, out)
 
 
 if __name__ == "__main__":

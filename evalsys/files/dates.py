@@ -2,10 +2,12 @@
 
 import datetime
 import re
+import zoneinfo
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from evalsys import codes
-from evalsys.readers.sheets.text import fold
+from evalsys.files.text import fold
 
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1900, 2199
@@ -40,7 +42,20 @@ _WEEKDAY = re.compile(
     r"|jueves|viernes|sabado|domingo|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b"
 )
 _SKIPPED = frozenset(("de", "del", "of", "st", "nd", "rd", "th", "er", "m"))
-_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+#: The day numbered 0 by spreadsheets, by those made on older Macs, by Stata and by R.
+DAY_ZEROS = {
+    "1900": datetime.date(1899, 12, 30),
+    "1904": datetime.date(1904, 1, 1),
+    "1960": datetime.date(1960, 1, 1),
+    "1970": datetime.date(1970, 1, 1),
+}
+_COUNT = re.compile(r"-?[0-9]{1,5}(\.[0-9]+)?")
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})(?:[ T]00:00:00)?")
+_UTC = re.compile(
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]([0-9]{2}:[0-9]{2})(?::[0-9.]+)? ?(?:Z|UTC|GMT|\+00:?0?0?)"
+)
+#: The hours by which local times differ from UTC.
+_OFFSETS = (-11, 14)
 
 
 class Date(NamedTuple):
@@ -64,11 +79,16 @@ def _date(year: str, month: int | str, day: str | None = None) -> Date | None:
     return Date(number, int(month), int(day or 0))
 
 
+def _is_day_count(number: float) -> bool:
+    """Whether a number is too large for a year or a count of months, and no code like 9998."""
+    return 10_000 <= number < 100_000 or 3_000 <= number < 9_990
+
+
 def _from_number(text: str, month_zero: int) -> Date | None:
     whole, _, fraction = text.partition(".")
     number = int(whole)
-    if 10_000 <= number < 100_000 or 3_000 <= number < 9_990:
-        day = _SPREADSHEET_DAY_ZERO + datetime.timedelta(number)
+    if _is_day_count(number):
+        day = DAY_ZEROS["1900"] + datetime.timedelta(number)
         return Date(day.year, day.month, day.day)
     if fraction.strip("0"):
         return None
@@ -151,3 +171,71 @@ def settle_order(options: list[dict[str, Date]]) -> list[str]:
         if many and firsts.issuperset(dates):
             return [order]
     return list({dates: order for order, dates in reversed(read.items())}.values())[::-1]
+
+
+def counted_from(texts: Sequence[str], origin: str) -> list[str]:
+    """A column's counts of days as dates. Where some numbers are such counts, all are."""
+    counts = [int(float(text) // 1) if _COUNT.fullmatch(text) else None for text in texts]
+    if not any(_is_day_count(count or 0) for count in counts):
+        return list(texts)
+    # No date of a spreadsheet is as early as a number that could be a year.
+    least = 3_000 if origin in ("1900", "1904") else -100_000
+    return [
+        text if n is None or n < least else str(DAY_ZEROS[origin] + datetime.timedelta(n))
+        for text, n in zip(texts, counts, strict=True)
+    ]
+
+
+def swappable(texts: Sequence[str]) -> dict[int, str]:
+    """The dates that a spreadsheet may have swapped, by position, each swapped back.
+
+    A spreadsheet that expects the other order takes 11/02 for the wrong day, and leaves 20/01 as
+    text. So there are none if one of its own dates is past the 12th, or if it left one like 11/02.
+    """
+    own = {i: match.groups() for i, text in enumerate(texts) if (match := _ISO.fullmatch(text))}
+    if any(day > "12" for _, _, day in own.values()):
+        return {}
+    if any({"dmy", "mdy"} <= readings(text).keys() for text in texts):
+        return {}
+    return {i: f"{year}-{day}-{month}" for i, (year, month, day) in own.items() if day != month}
+
+
+def _zone(written: str) -> datetime.tzinfo:
+    offset = re.fullmatch(
+        r"(?:UTC|GMT)?(?:([-+])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?)?", written, re.I
+    )
+    if not offset:
+        return zoneinfo.ZoneInfo(written)
+    gap = datetime.timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+    return datetime.timezone(-gap if offset[1] == "-" else gap)
+
+
+def time_zone(written: str) -> str:
+    """The name of a time zone or an offset from UTC, checked."""
+    try:
+        _zone(written)
+    except (LookupError, OSError, ValueError):
+        raise ValueError("give a zone such as Africa/Nairobi, or an offset like +03:00.") from None
+    return written
+
+
+def _instant(text: str) -> datetime.datetime | None:
+    """A time in UTC. Midnight is how programs write a date that has no time."""
+    match = _UTC.fullmatch(text)
+    if not match or match[2] == "00:00" or not readings(match[1]):
+        return None
+    hours, minutes = map(int, match[2].split(":"))
+    day = datetime.datetime.fromisoformat(match[1]).replace(tzinfo=datetime.UTC)
+    return day + datetime.timedelta(hours=hours, minutes=minutes)
+
+
+def local_days(texts: Sequence[str], zone: str) -> list[str]:
+    """With each time in UTC as its date in a time zone."""
+    local = _zone(zone)
+    return [str(at.astimezone(local).date()) if (at := _instant(t)) else t for t in texts]
+
+
+def depends_on_zone(text: str) -> bool:
+    """Whether a time in UTC falls in another month somewhere."""
+    at = _instant(text)
+    return at is not None and len({(at + datetime.timedelta(hours=h)).month for h in _OFFSETS}) > 1

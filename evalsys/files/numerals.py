@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from evalsys.readers.sheets.text import fold
+from evalsys.files.text import fold
 
 MARKS = {"point": ".", "comma": ","}
 

@@ -4,25 +4,18 @@ Follows StataCorp's description of formats 113 to 115 and 117 to 119 (`help dta`
 """
 
 import struct
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 import pyarrow as pa
 
-from evalsys.readers import limits
-from evalsys.readers.wide import readstat
-from evalsys.readers.wide.sources import BLOCK, Source, damaged, decode
-from evalsys.readers.wide.table import (
-    Labels,
-    Table,
-    WideFile,
-    column_name,
-    compact,
-    decoded,
-    joined,
-)
+from evalsys.files import limits, readstat
+from evalsys.files.date_formats import with_dates
+from evalsys.files.encodings import decode
+from evalsys.files.sources import BLOCK, Source, damaged
+from evalsys.files.table import Header, Places, Table, compact, decoded, joined
+from evalsys.files.value_labels import Labels
 
 #: A long string is stored apart from the records, which hold an eight-byte reference to it.
 _LONG_STRING = "V8"
@@ -30,14 +23,20 @@ _OLD_TYPES = {251: "i1", 252: "i2", 253: "i4", 254: "f4", 255: "f8"}
 _NEW_TYPES = {65530: "i1", 65529: "i2", 65528: "i4", 65527: "f4", 65526: "f8", 32768: _LONG_STRING}
 #: Anything greater is one of the missing values `.`, `.a` ... `.z`.
 _GREATEST = {"i1": 100, "i2": 32_740, "i4": 2_147_483_620, "f4": 1.701e38, "f8": 8.988e307}
+#: The plain missing value, `.`
+_DOT = {"i1": 101, "i2": 32_741, "i4": 2_147_483_621, "f4": 2.0**127, "f8": 2.0**1023}
 _LARGEST_LABEL_TABLE = 16 * BLOCK
+_LONGEST_LABEL = 2048
 
 
 class _Cursor:
     """Reads a stream forwards only, since an archive's member cannot seek cheaply."""
 
-    def __init__(self, stream: IO[bytes], file: str) -> None:
-        self.stream, self.file, self.order = stream, file, "<"
+    def __init__(self, stream: IO[bytes], file: str, encoding: str | None) -> None:
+        self.stream, self.file, self.encoding, self.order = stream, file, encoding, "<"
+
+    def text(self, raw: bytes) -> str:
+        return decode(raw.partition(b"\0")[0], self.encoding)
 
     def take(self, size: int, part: str = "header") -> bytes:
         data = self.stream.read(size)
@@ -60,7 +59,7 @@ class _Cursor:
 
     def names(self, count: int, width: int) -> list[str]:
         raw = self.take(count * width)
-        return [_text(raw[start : start + width]) for start in range(0, len(raw), width)]
+        return [self.text(raw[start : start + width]) for start in range(0, len(raw), width)]
 
     def types(self, count: int, code: str, numeric: dict[int, str], longest: int) -> list[str]:
         limits.check_columns(count, self.file)
@@ -72,38 +71,36 @@ class _Cursor:
         return [numeric.get(kind, f"S{kind}") for kind in found]
 
 
-def _text(raw: bytes) -> str:
-    return decode(raw.partition(b"\0")[0])
-
-
 @dataclass(frozen=True)
-class _Header:
+class _Layout:
     rows: int
     types: list[str]
     names: list[str]
+    formats: list[str]
     label_sets: list[str]
     name_width: int = 33
     #: The offset of the value labels, in the formats that tag their sections.
     labels_at: int | None = None
 
 
-def _old_header(cursor: _Cursor, release: int) -> _Header:
+def _old_header(cursor: _Cursor, release: int) -> _Layout:
     cursor.order = ">" if cursor.take(3)[0] == 1 else "<"
     count, rows = cursor.integer("H"), cursor.integer("I")
     cursor.skip(81 + 18)
     types = cursor.types(count, "B", _OLD_TYPES, 244)
     names = cursor.names(count, 33)
-    cursor.skip(2 * (count + 1) + count * (12 if release == 113 else 49))
+    cursor.skip(2 * (count + 1))
+    formats = cursor.names(count, 12 if release == 113 else 49)
     label_sets = cursor.names(count, 33)
     cursor.skip(81 * count)
     while True:
         kind, size = cursor.integer("B"), cursor.integer("I")
         if kind == 0:
-            return _Header(rows, types, names, label_sets)
+            return _Layout(rows, types, names, formats, label_sets)
         cursor.skip(size)
 
 
-def _tagged_header(cursor: _Cursor, release: int) -> _Header:
+def _tagged_header(cursor: _Cursor, release: int) -> _Layout:
     cursor.expect(b"</release><byteorder>")
     cursor.order = ">" if cursor.take(3) == b"MSF" else "<"
     cursor.expect(b"</byteorder><K>")
@@ -126,13 +123,15 @@ def _tagged_header(cursor: _Cursor, release: int) -> _Header:
     types = cursor.types(count, "H", _NEW_TYPES, 2045)
     section(3, b"<varnames>")
     names = cursor.names(count, width)
+    section(5, b"<formats>")
+    formats = cursor.names(count, 49 if release == 117 else 57)
     section(6, b"<value_label_names>")
     label_sets = cursor.names(count, width)
     section(9, b"<data>")
-    return _Header(rows, types, names, label_sets, width, offsets[11])
+    return _Layout(rows, types, names, formats, label_sets, width, offsets[11])
 
 
-def _header(cursor: _Cursor) -> _Header | None:
+def _header(cursor: _Cursor) -> _Layout | None:
     """The header, leaving the cursor at the first record; None for another format."""
     first = cursor.take(1)
     if first[0] in (113, 114, 115):
@@ -144,10 +143,10 @@ def _header(cursor: _Cursor) -> _Header | None:
     return None
 
 
-def _values(raw: np.ndarray, kind: str) -> np.ndarray | pa.Array:
+def _values(raw: np.ndarray, kind: str, encoding: str | None) -> np.ndarray | pa.Array:
     if kind.startswith("S"):
         # Arrow ends each value at its first zero byte, after which Stata may leave rubbish.
-        return decoded(pa.array(np.ascontiguousarray(raw), pa.binary()))
+        return decoded(pa.array(raw, pa.binary()), encoding)
     values = raw.astype(kind)
     if kind.startswith("i"):
         values[values > _GREATEST[kind]] = np.iinfo(kind).min
@@ -166,10 +165,10 @@ def _label_table(cursor: _Cursor, size: int) -> Labels:
     texts = raw[8 + 8 * count :]
     # The first of a repeated entry wins.
     entries = reversed(list(zip(codes, offsets, strict=True)))
-    return {code: _text(texts[offset : offset + 256]) for code, offset in entries}
+    return {code: cursor.text(texts[offset : offset + _LONGEST_LABEL]) for code, offset in entries}
 
 
-def _label_sets(cursor: _Cursor, header: _Header) -> dict[str, Labels]:
+def _label_sets(cursor: _Cursor, header: _Layout) -> dict[str, Labels]:
     found: dict[str, Labels] = {}
     if header.labels_at is not None:
         cursor.expect(b"</data>")
@@ -182,52 +181,56 @@ def _label_sets(cursor: _Cursor, header: _Header) -> dict[str, Labels]:
         size = cursor.stream.read(4)
         if not size:
             return found
-        name = _text(cursor.take(header.name_width + 3, "value labels"))
+        name = cursor.text(cursor.take(header.name_width + 3, "value labels"))
         order = "big" if cursor.order == ">" else "little"
         found[name] = _label_table(cursor, int.from_bytes(size, order))  # type: ignore[arg-type]
         if header.labels_at is not None:
             cursor.expect(b"</lbl>")
 
 
-def _read(source: Source, names: Sequence[str]) -> Table:
+def _read(source: Source, encoding: str | None, places: Places) -> Table:
     with source.open() as stream:
-        cursor = _Cursor(stream, source.name)
+        cursor = _Cursor(stream, source.name, encoding)
         header = _header(cursor)
         assert header is not None
-        places = {column_name(name): place for place, name in enumerate(header.names)}
-        kinds = {name: header.types[places[name]] for name in names}
+        kinds = {name: header.types[place] for name, place in places.items()}
         if _LONG_STRING in kinds.values():
-            return readstat.open_file(source).load(names)
+            return readstat.read_header(source, encoding, is_stata=True).load(places)
         starts = np.cumsum([0, *(int(kind[1:]) for kind in header.types)]).tolist()
         record = np.dtype(
             {
-                "names": list(names),
+                "names": list(places),
                 "formats": [cursor.order + kind for kind in kinds.values()],
-                "offsets": [starts[places[name]] for name in names],
+                "offsets": [starts[place] for place in places.values()],
                 "itemsize": starts[-1],
             }
         )
-        chunks: dict[str, list[np.ndarray | pa.Array]] = {name: [] for name in names}
+        chunks: dict[str, list[np.ndarray | pa.Array]] = {name: [] for name in places}
+        declared: dict[str, list[np.ndarray]] = {}
         step = max(1, 2 * BLOCK // record.itemsize)
         for first in range(0, header.rows, step):
             size = min(step, header.rows - first) * record.itemsize
             records = np.frombuffer(cursor.take(size, f"{header.rows:,} rows"), record)
             for name, kind in kinds.items():
-                chunks[name].append(_values(records[name], kind))
+                raw = np.ascontiguousarray(records[name])
+                chunks[name].append(_values(raw, kind, encoding))
+                if kind in _DOT and (lettered := raw > _DOT[kind]).any():
+                    declared.setdefault(name, []).append(np.flatnonzero(lettered) + first + 1)
         sets = _label_sets(cursor, header)
-    return Table(
+    table = Table(
         source.name,
-        {name: joined(chunks.pop(name)) for name in names},
+        {name: joined(chunks.pop(name)) for name in places},
         np.arange(1, header.rows + 1),
-        {name: sets.get(header.label_sets[places[name]], {}) for name in names},
+        {name: sets.get(header.label_sets[place], {}) for name, place in places.items()},
+        declared_missing={name: np.concatenate(rows) for name, rows in declared.items()},
     )
+    return with_dates(table, {name: header.formats[place] for name, place in places.items()})
 
 
-def open_file(source: Source) -> WideFile:
-    """Read a Stata file's header."""
+def read_header(source: Source, encoding: str | None) -> Header:
+    """A Stata file's columns. Before format 118, text that is not UTF-8 is in `encoding`."""
     with source.open() as stream:
-        header = _header(_Cursor(stream, source.name))
+        header = _header(_Cursor(stream, source.name, encoding))
     if header is None:
-        return readstat.open_file(source)
-    columns = tuple(column_name(name) for name in header.names)
-    return WideFile(source, columns, lambda names: _read(source, names))
+        return readstat.read_header(source, encoding, is_stata=True)
+    return Header(header.names, lambda places: _read(source, encoding, places))

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from evalsys.readers import limits
+from evalsys.files import limits
 from tests.readers.saved import WOMEN, refusal, save
 
 SPANS = "woman_id,start_month,end_month,method\n"

@@ -1,4 +1,4 @@
-"""A table as text cells with the row numbers of its source."""
+"""A whole table as text cells, with the row numbers of its source."""
 
 import datetime
 import numbers
@@ -10,10 +10,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evalsys.readers.sheets.text import clean
+from evalsys.files.text import clean
 
 #: Tells whether a cell is a column name that the caller knows.
 Known = Callable[[str], bool]
+#: The text of a cell whose code the file declares to mean no answer.
+DECLARED_MISSING = "(missing)"
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,13 @@ class Cells:
     """A column. Each row has a code into `texts`, so that a value is parsed only once.
 
     `stored` has the number behind a text where the file holds one: a numeric cell, or the code
-    of a value label.
+    of a value label. `is_factor` says that those codes only number the labels.
     """
 
     codes: np.ndarray
     texts: Sequence[str]
     stored: Sequence[float | int | None]
+    is_factor: bool = False
 
     @classmethod
     def of(cls, codes: np.ndarray, values: Sequence[Any]) -> Self:
@@ -40,6 +43,10 @@ class Cells:
     def __getitem__(self, position: int) -> str:
         return self.texts[self.codes[position]]
 
+    def is_labelled(self, code: int) -> bool:
+        """Whether the text at `code` is a value label."""
+        return self.stored[code] is not None and self.texts[code] != str(self.stored[code])
+
     def filled(self) -> np.ndarray:
         """Which rows are not empty."""
         return np.array([bool(text) for text in self.texts], dtype=bool)[self.codes]
@@ -48,7 +55,7 @@ class Cells:
         """With the marked texts made empty."""
         texts = ["" if drop else text for drop, text in zip(dropped, self.texts, strict=True)]
         stored = [None if drop else n for drop, n in zip(dropped, self.stored, strict=True)]
-        return Cells(self.codes, texts, stored)
+        return replace(self, texts=texts, stored=stored)
 
     def take(self, rows: np.ndarray) -> "Cells":
         """Some rows, without the texts that only the others have."""
@@ -56,15 +63,15 @@ class Cells:
         used = np.flatnonzero(np.bincount(codes, minlength=len(self.texts))).tolist()
         renumbered = np.zeros(len(self.texts), dtype=np.min_scalar_type(len(used)))
         renumbered[used] = np.arange(len(used))
-        return Cells(
-            renumbered[codes], [self.texts[i] for i in used], [self.stored[i] for i in used]
-        )
+        texts, stored = [self.texts[i] for i in used], [self.stored[i] for i in used]
+        return Cells(renumbered[codes], texts, stored, self.is_factor)
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     """`rows` are numbered as a spreadsheet shows them. `decimal` is the mark that the kind of
-    file implies, if any. `remarks` are sentences on what reading it left out or assumed.
+    file implies, and `day_codes` the day that it counts dates from, if it says. `remarks` are
+    sentences on what reading it left out or assumed.
     """
 
     name: str
@@ -73,11 +80,12 @@ class Table:
     rows: np.ndarray
     decimal: str | None = None
     remarks: list[str] = field(default_factory=list)
+    day_codes: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray) -> "Sheet":
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
 
 
@@ -103,6 +111,9 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
+    if isinstance(value, datetime.datetime) and value.utcoffset() == datetime.timedelta(0):
+        # The local day may be another, so the time stays.
+        return value.strftime("%Y-%m-%dT%H:%M:%SZ").removesuffix("T00:00:00Z")
     if isinstance(value, datetime.date):
         return f"{value.year:04d}-{value.month:02d}-{value.day:02d}"
     number = _number(value)

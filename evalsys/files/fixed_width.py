@@ -1,4 +1,4 @@
-"""Fixed-width text files, a record on each line, with the Stata dictionary that describes them."""
+"""Fixed-width text files, a record on each line, with the dictionary that describes them."""
 
 import codecs
 import re
@@ -8,10 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from evalsys.errors import DataError, Problem
-from evalsys.readers.wide.dictionary import LONGEST_RECORD, Field, read_fields, read_labels
-from evalsys.readers.wide.sources import BLOCK, Source, damaged, decode
-from evalsys.readers.wide.table import Labels, Table, WideFile, compact, decoded, joined
+from evalsys.files.dictionary import LONGEST_RECORD, Field, read_fields, read_labels
+from evalsys.files.encodings import decode
+from evalsys.files.sources import BLOCK, Source, damaged
+from evalsys.files.table import Header, Places, Table, compact, decoded, joined
+from evalsys.files.value_labels import Labels
 
+#: The first that there is describes the data.
+DICTIONARIES = (".dct", ".sps")
 _BLANK = ord(" ")
 
 
@@ -23,10 +27,19 @@ def _family(source: Source) -> str:
 def companion(source: Source, suffixes: Sequence[str], given: Sequence[Source]) -> Source | None:
     """The file that goes with this one, among those given or else beside it."""
     for candidates in (given, source.neighbours()):
-        for other in candidates:
-            if other.suffix in suffixes and _family(other) == _family(source):
-                return other
+        family = [other for other in candidates if _family(other) == _family(source)]
+        if found := [other for suffix in suffixes for other in family if other.suffix == suffix]:
+            return found[0]
     return None
+
+
+def dictionary_of(source: Source, given: Sequence[Source]) -> Source | None:
+    """The dictionary named like a data file, or else the only one given with the only such file."""
+    if sum(other.suffix == ".dat" for other in given) == 1:
+        for suffix in DICTIONARIES:
+            if len(found := [other for other in given if other.suffix == suffix]) == 1:
+                return found[0]
+    return companion(source, DICTIONARIES, given)
 
 
 def _lines(source: Source) -> Iterator[list[bytes]]:
@@ -53,15 +66,17 @@ def _one_byte_each(line: bytes) -> bytes:
     return line if line.isascii() else decode(line).encode("cp1252", "replace")
 
 
-def _numbers(cells: np.ndarray, name: str, file: str, rows: np.ndarray) -> np.ndarray:
+def _numbers(cells: np.ndarray, field: Field, file: str, rows: np.ndarray) -> np.ndarray:
     digits = cells - np.uint8(ord("0"))
     is_digit = digits < 10
     plain = (is_digit | (cells == _BLANK)).all() and (is_digit[:, 1:] >= is_digit[:, :-1]).all()
     if plain and cells.shape[1] <= 15:
         values = (digits * is_digit) @ 10.0 ** np.arange(cells.shape[1] - 1, -1, -1)
-        return compact(np.where(is_digit[:, -1], values, np.nan))
+        return np.where(is_digit[:, -1], values, np.nan) / 10.0**field.decimals
     try:
-        return compact(Table(file, {name: joined([_text(cells)])}, rows).number(name))
+        values = Table(file, {field.name: joined([_text(cells)])}, rows).number(field.name)
+        # A decimal point that is written outranks the implied one.
+        return np.where((cells == ord(".")).any(axis=1), values, values / 10.0**field.decimals)
     except DataError as error:
         first = error.problems[0]
         message = (
@@ -101,40 +116,46 @@ def _records(source: Source, layout: Sequence[Field]) -> Iterator[tuple[np.ndarr
 
 
 def _read(
-    source: Source, layout: Sequence[Field], names: Sequence[str], given: Sequence[Source]
+    source: Source, layout: Sequence[Field], places: Places, given: Sequence[Source]
 ) -> Table:
-    fields = [field for field in layout if field.name in names]
-    chunks: dict[str, list[np.ndarray | pa.Array]] = {name: [] for name in names}
+    fields = {name: layout[place] for name, place in places.items()}
+    chunks: dict[str, list[np.ndarray | pa.Array]] = {name: [] for name in fields}
+    declared: dict[str, list[np.ndarray]] = {}
     line_numbers = [np.empty(0, int)]
     for records, rows in _records(source, layout):
         line_numbers.append(rows)
-        for field in fields:
+        for name, field in fields.items():
             cells = np.ascontiguousarray(records[:, field.start : field.start + field.width])
-            chunks[field.name].append(
-                _text(cells) if field.is_text else _numbers(cells, field.name, source.name, rows)
-            )
+            if field.is_text:
+                chunks[name].append(_text(cells))
+                continue
+            values = _numbers(cells, field, source.name, rows)
+            for low, high in field.missing:
+                missing = (values >= low) & (values <= high)
+                declared.setdefault(name, []).append(rows[missing])
+                values[missing] = np.nan
+            chunks[name].append(compact(values))
     labels: dict[str, Labels] = {}
-    for suffix in (".do", ".map"):
+    for suffix in (".sps", ".do", ".map"):
         if label_file := companion(source, [suffix], given):
-            labels |= {k: v for k, v in read_labels(label_file, names).items() if v}
+            labels |= {k: v for k, v in read_labels(label_file, fields).items() if v}
     return Table(
         source.name,
-        {name: joined(chunks.pop(name)) for name in names},
+        {name: joined(chunks.pop(name)) for name in fields},
         np.concatenate(line_numbers),
         labels,
-        {field.name: field.width for field in fields},
+        {name: field.width for name, field in fields.items()},
+        declared_missing={name: np.concatenate(rows) for name, rows in declared.items()},
     )
 
 
-def open_file(source: Source, given: Sequence[Source]) -> WideFile:
-    """Find and read the dictionary of a fixed-width file."""
-    dictionary = companion(source, [".dct"], given)
-    dictionaries = [other for other in given if other.suffix == ".dct"]
-    if len(dictionaries) == 1 and sum(other.suffix == ".dat" for other in given) == 1:
-        dictionary = dictionaries[0]
+def read_header(source: Source, given: Sequence[Source]) -> Header:
+    """The columns of a fixed-width file, from its dictionary."""
+    dictionary = dictionary_of(source, given)
     if dictionary is None:
-        message = "it has no dictionary; put the .dct file that came with it in the same folder."
+        message = (
+            "it has no dictionary; put the .dct or .sps file that came with it in the same folder."
+        )
         raise DataError(Problem(source.name, message))
     layout = read_fields(dictionary)
-    columns = tuple(field.name for field in layout)
-    return WideFile(source, columns, lambda names: _read(source, layout, names, given))
+    return Header([f.name for f in layout], lambda places: _read(source, layout, places, given))
