@@ -49,6 +49,7 @@ INSERTIONS = Layout(
     },
     # In a clinic, that is what she weighs.
     not_by_name=("weight",),
+    certain="last_visit, sampling_weight",
 )
 VISITS = Layout(
     "visits",

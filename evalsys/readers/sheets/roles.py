@@ -95,15 +95,15 @@ def assign_roles(
             optional = "" if role == main else "  # if there is one"
             findings.map_line("files", f'{role} = "?"{optional}')
     findings.stop_on_faults()
-    found = {role: group[0] for role, group in claims.items() if group}
+    chosen = {role: group[0] for role, group in claims.items() if group}
     guesses = [
         f"{file.name} for {role}"
-        for role, file in found.items()
+        for role, file in chosen.items()
         if role not in findings.mapping.files and role != by_title(file)
     ]
     if guesses and len(files) > 1:
         findings.warn(f"Took {', '.join(guesses)}. If that is wrong, say so in a map file.")
-    return found
+    return chosen
 
 
 def _report_unread(
