@@ -4,10 +4,12 @@ import pandas as pd
 
 from evalsys import codes
 
+#: What a row of differences has after its dimensions and groups.
+DIFFERENCE_COLUMNS = (*codes.COMPARISON_COLUMNS, "p_adjusted")
 #: Names that a result row already uses.
 RESERVED = frozenset(
     {"wave", "metric", "measure", "period"}
-    | {*codes.DIMENSIONS, *codes.STATISTICS, *codes.COMPARISON_COLUMNS}
+    | {*codes.DIMENSIONS, *codes.STATISTICS, *DIFFERENCE_COLUMNS}
 )
 
 

@@ -14,11 +14,13 @@ from evalsys.report.pivot import Pivot, Row
 
 #: A table with more columns of figures than this leaves out their intervals.
 MOST_WITH_INTERVALS = 5
+ADJUSTED = "adjusted: p after Holm's correction for all the rows of its measure"
 LEGEND = {
     "small_sample": "( ) small sample",
     "very_small_sample": "* very small sample",
     "pooled": "p pooled across ages",
     "extrapolated": "x extrapolated",
+    "not_comparable": "! not comparable (see the warnings)",
     "not_estimable": f"{figures.NO_FIGURE} not estimable",
     "inferred_sex": "months without sex are inferred",
 }
@@ -128,7 +130,8 @@ def _difference_lines(metric: Metric, rows: pd.DataFrame, waves: Sequence[str]) 
     ]
     changes = [{**row, "estimate": row["difference"]} for row in records]
     columns.append(("difference", _figure_column(metric, changes, intervals=True)))
-    columns.append(("p", to_right([figures.p_value(row["p_value"]) for row in records])))
+    for heading, name in (("p", "p_value"), ("adjusted", "p_adjusted")):
+        columns.append((heading, to_right([figures.p_value(row[name]) for row in records])))
     yield _caption(metric, list(rows["measure"].unique()), fixed)
     yield from grid(label_columns(labels, [[row[c] for c in labels] for row in records]), columns)
 
@@ -139,6 +142,7 @@ def _footer(
     flags = {flag for row in shown for flag in row["flag"].split(";")}
     legend = ["[ ] 95% interval"] * bool(rows["ci_low"].notna().any())
     legend += [f"n {metric.counted}"] * ("n" in rows and rows["wave"].nunique() == 1)
+    legend += [ADJUSTED] * bool("p_adjusted" in rows and rows["p_adjusted"].notna().any())
     legend += [meaning for flag, meaning in LEGEND.items() if flag in flags]
     lines = ["; ".join(legend) + "."] if legend else []
     lines += [note for about, note in notes if about == metric.name]

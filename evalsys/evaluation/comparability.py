@@ -1,49 +1,116 @@
-"""The ways in which two waves differ other than in what is being measured."""
+"""The ways in which two waves differ other than in what is being measured, and their ages."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from evalsys.errors import EvalsysError, UsageError
-from evalsys.evaluation.request import Request
+from evalsys.evaluation.request import Job, Request, group_values
 from evalsys.evaluation.runner import Run
 from evalsys.settings import Settings, Span
 from evalsys.wave_facts import WaveFacts
 
 #: The sentence for each kind of mismatch; a report translates them.
 SENTENCES = {
-    "ages": "Waves {a} and {b} cover different ages ({ages_a} and {ages_b}); "
-    "--ages {ages} compares like with like.",
-    "no_common_ages": "Waves {a} and {b} have no ages in common ({ages_a} and {ages_b}).",
-    "yearly_ages": "In one year, waves {a} and {b} observe women of different ages; "
-    "--ages {ages} compares like with like, as `trend` does.",
-    "sex": "Months without sex are {sex_a} in wave {a} and {sex_b} in wave {b}, "
-    "which alone can make a difference.",
-    "reasons": "Reasons for stopping are recorded in wave {a} but not, or not all, in wave {b}, so "
-    "their failures are counted differently; --set failure=any_conception brings them closer.",
+    "ages": "Waves {a} and {b} cover different ages ({ages_a} and {ages_b})",
+    "no_common_ages": "Waves {a} and {b} have no ages in common ({ages_a} and {ages_b})",
+    "yearly_ages": "In one year, waves {a} and {b} observe women of different ages",
+    "places": "Waves {a} and {b} cover different places, or name them differently "
+    "({attribute} in one wave only: {names})",
+    "codes": "Waves {a} and {b} are paired by bare codes of {attribute}, which may stand for "
+    "different groups in each",
     "sample": "Waves {a} and {b} sample different populations: only one is a register of users "
-    "or a sample of ever-married women.",
-    "groups": "Some groups exist in wave {a} but not in wave {b}: {groups}.",
-    "years": "Waves {a} and {b} cover no year in common; `trend` joins their series.",
-    "panel": "Waves {a} and {b} are of one panel but share no cluster; check their cluster names.",
+    "or a sample of ever-married women",
+    "sex": "Months without sex are {sex_a} in wave {a} and {sex_b} in wave {b}, "
+    "which alone can make a difference",
+    "reasons": "Reasons for stopping are recorded in wave {a} but not, or not all, in wave {b}, so "
+    "their failures are counted differently",
+    "causes": "Wave {a} records more reasons for stopping than wave {b}, so their rates by reason "
+    "differ in meaning",
+    "wish": "Of waves {a} and {b}, at least one records no stop for a wanted pregnancy, so its "
+    "stops while in need include the planned ones",
+    "dates": "Pregnancies are dated to the month in wave {a} but not in wave {b}, where they "
+    "cannot end an episode of use",
+    "losses": "Wave {a} records more of the pregnancies that ended without a live birth than "
+    "wave {b}",
+    "births": "Wave {a} records births further back than wave {b}",
+    "abortion_kinds": "Induced abortions are told from miscarriages in wave {a} but not in "
+    "wave {b}, where they count as losses",
+    "abortions_reported": "Waves {a} and {b} were loaded with different corrections for hidden "
+    "abortions (abortions_reported={share_a} and {share_b})",
+    "current_use": "Current use comes from the survey's own question in wave {a}, and from the "
+    "calendar in wave {b}",
+    "groups": "Some groups exist in wave {a} but not in wave {b}: {groups}",
+    "years": "Waves {a} and {b} cover no year in common; `trend` joins their series",
+    "panel": "Waves {a} and {b} are of one panel but share no cluster; check their cluster names",
 }
+ADVISED = "{sentence}; {option} compares like with like"
 SEX = {"reported": "reported", "inferred": "inferred", "none": "not recorded"}
 MOST_GROUPS_NAMED = 8
+#: The ages of a yearly series of prevalence, unless others are asked for.
+YEARLY_USE_AGES = Span((15, 44))
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """One of `SENTENCES`, with its values."""
+    """One of `SENTENCES`, with its values, and the `option` that removes it, if one does."""
 
     kind: str
     values: tuple[tuple[str, str], ...]
+    option: str = ""
+
+    @classmethod
+    def of(
+        cls, kind: str, a: WaveFacts, b: WaveFacts, option: str = "", **values: object
+    ) -> "Mismatch":
+        """That of two waves."""
+        named = {"a": a.wave, "b": b.wave, **values}
+        return cls(kind, tuple((name, str(value)) for name, value in named.items()), option)
 
     def __str__(self) -> str:
-        return SENTENCES[self.kind].format(**dict(self.values))
+        text = SENTENCES[self.kind].format(**dict(self.values))
+        return (ADVISED.format(sentence=text, option=self.option) if self.option else text) + "."
 
 
-def _mismatch(kind: str, a: WaveFacts, b: WaveFacts, **values: object) -> Mismatch:
-    named = {"a": a.wave, "b": b.wave, **values}
-    return Mismatch(kind, tuple((name, str(value)) for name, value in named.items()))
+#: Mismatches, each with the rows that it makes `not_comparable`; with None, it is only a warning.
+Found = Iterator[tuple[Mismatch, pd.Series | None]]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two waves' runs of one metric, and the rows of their differences."""
+
+    runs: tuple[Run, Run]
+    request: Request
+    rows: pd.DataFrame
+
+    @property
+    def waves(self) -> tuple[WaveFacts, WaveFacts]:
+        """The earlier and the later."""
+        return self.runs[0].wave, self.runs[1].wave
+
+    @property
+    def job(self) -> Job:
+        """The metric and its settings."""
+        return self.runs[0].job
+
+    def of(self, *metrics: str, **at: str) -> pd.Series:
+        """Which rows are of one of these metrics, if any is named, and at these values."""
+        chosen = pd.Series(not metrics or self.job.metric.name in metrics, index=self.rows.index)
+        for column, value in at.items():
+            chosen &= self.rows[column] == value if column in self.rows else False
+        return chosen
+
+    def groups(self) -> dict[str, list[str]]:
+        """Each `group_value`, with its value of each `--by` attribute."""
+        width = len(self.request.domain.by)
+        return {text: group_values(text, width) for text in self.rows["group_value"].unique()}
+
+
+def named(values: Sequence[str]) -> str:
+    """The first few of some groups."""
+    return "; ".join(values[:MOST_GROUPS_NAMED]) + " ..." * (len(values) > MOST_GROUPS_NAMED)
 
 
 def _ages(wave: WaveFacts) -> Span | None:
@@ -82,55 +149,79 @@ def same_ages(request: Request, waves: Sequence[WaveFacts]) -> Request:
     return replace(request, yearly=True, ages=ages)
 
 
-def mismatches(
-    pair: tuple[Run, Run], request: Request, *, no_shared_clusters: bool = False
-) -> Iterator[Mismatch]:
-    """The mismatches that bear on one metric."""
-    a, b = (run.wave for run in pair)
-    metric, settings = pair[0].job.metric, pair[0].job.settings
-    yield from _age_mismatches(pair, request)
-    if "failure" in settings:
-        if a.sex_recorded != b.sex_recorded:
-            yield _mismatch("sex", a, b, sex_a=SEX[a.sex_recorded], sex_b=SEX[b.sex_recorded])
-        if a.reasons_recorded != b.reasons_recorded:
-            fuller = sorted((a, b), key=lambda w: ("all", "some", "none").index(w.reasons_recorded))
-            yield _mismatch("reasons", *fuller)
-    unlike_unions = a.ever_married != b.ever_married and not metric.all_women_factors
-    if a.follow_up != b.follow_up or unlike_unions:
-        yield _mismatch("sample", a, b)
-    for own, other in (pair, pair[::-1]):
-        if only := sorted(set(own.rows["group_value"]) - set(other.rows["group_value"])):
-            named = "; ".join(only[:MOST_GROUPS_NAMED]) + " ..." * (len(only) > MOST_GROUPS_NAMED)
-            yield _mismatch("groups", own.wave, other.wave, groups=named)
-    if request.by_year(pair[0].job) and not _shared_years(pair):
-        yield _mismatch("years", a, b)
-    if no_shared_clusters:
-        yield _mismatch("panel", a, b)
-
-
-def _shared_years(pair: tuple[Run, Run]) -> set[str]:
-    return set(pair[0].rows["period"]) & set(pair[1].rows["period"]) - {"all"}
-
-
 def months_back(settings: Settings) -> int:
     """How far before the interview a metric with these settings looks, for its yearly series."""
     return int(settings["window"][1]) if settings.get("window") else 60
 
 
-def _age_mismatches(pair: tuple[Run, Run], request: Request) -> Iterator[Mismatch]:
-    a, b = (run.wave for run in pair)
-    ages_a, ages_b, asked = _ages(a), _ages(b), request.ages
+def overlap(*spans: Span | None) -> Span | None:
+    """The ages within all the spans that are given, if there are any."""
+    given = [span for span in spans if span]
+    low, high = max(low for low, _ in given), min(high for _, high in given)
+    return Span((low, high)) if low <= high else None
+
+
+def like_ages(request: Request, job: Job, waves: Sequence[WaveFacts]) -> Span | None:
+    """The ages that the waves share, if they would otherwise give this metric at different ones."""
+    if not waves or any(_ages(wave) is None for wave in waves):
+        return None
+    covered = {overlap(_ages(wave), request.ages_of(job, wave)) for wave in waves}
+    return None if len(covered) == 1 or None in covered else overlap(*covered)
+
+
+def unlike_ages(pair: Pair) -> Found:
+    """Different ages sampled, or seen in one calendar year."""
+    (a, b), job, request = pair.waves, pair.job, pair.request
+    ages_a, ages_b = _ages(a), _ages(b)
     if ages_a is None or ages_b is None:
         return
-    overlapping = request.yearly and _shared_years(pair)
-    try:
-        common = common_ages((a, b), months_back(pair[0].job.settings) if overlapping else 0)
-    except EvalsysError:
-        yield _mismatch("no_common_ages", a, b, ages_a=ages_a, ages_b=ages_b)
+    if (shared := overlap(ages_a, ages_b)) is None:
+        yield Mismatch.of("no_common_ages", a, b, ages_a=ages_a, ages_b=ages_b), pair.of()
         return
-    if common is None or (asked and common[0] <= asked[0] and asked[1] <= common[1]):
-        return
-    if overlapping and not (a.panel and a.panel == b.panel):
-        yield _mismatch("yearly_ages", a, b, ages=common)
-    elif ages_a != ages_b:
-        yield _mismatch("ages", a, b, ages_a=ages_a, ages_b=ages_b, ages=common)
+    totals, advised = pair.of(period="all"), like_ages(request, job, pair.waves)
+    unlike = totals & ~_within(pair, shared) & (advised is not None)
+    kind = "ages"
+    if not totals.all():
+        asked = request.ages or (YEARLY_USE_AGES if job.metric.name == "prevalence" else None)
+        # A panel's women age with it, so its waves see the same ones in a year.
+        back = 0 if a.panel and a.panel == b.panel else months_back(job.settings)
+        try:
+            shared = common_ages(pair.waves, back)
+        except EvalsysError:
+            shared = None
+        seen = overlap(asked, Span((min(ages_a[0], ages_b[0]), max(ages_a[1], ages_b[1]))))
+        if seen and (shared is None or overlap(seen, shared) != seen):
+            unlike |= ~totals & ~_within(pair, shared)
+            kind, advised = "yearly_ages", shared and overlap(seen, shared)
+    option = f"--ages {advised}" if advised else ""
+    yield Mismatch.of(kind, a, b, option, ages_a=ages_a, ages_b=ages_b), unlike
+
+
+def _within(pair: Pair, ages: Span | None) -> pd.Series:
+    """Which rows are of an age group that lies within these ages."""
+
+    def inside(label: str) -> bool:
+        ends = label.split("-")
+        if ages is None or len(ends) != 2 or not all(end.isdecimal() for end in ends):
+            return False
+        return ages[0] <= int(ends[0]) and int(ends[1]) <= ages[1]
+
+    labels = [pair.rows["age_group"]] if "age_group" in pair.rows else []
+    if "age_at_interview" in (by := pair.request.domain.by):
+        position = by.index("age_at_interview")
+        own = {text: values[position] for text, values in pair.groups().items()}
+        labels.append(pair.rows["group_value"].map(own))
+    kept = pair.request.domain.where.get("age_at_interview", ["all"])
+    found = pair.of() & all(map(inside, kept))
+    for column in labels:
+        found |= column.isin([label for label in column.unique() if inside(label)])
+    return found
+
+
+def unpaired(pair: Pair) -> Found:
+    """Groups and years that have no counterpart in the other wave."""
+    for own, other in (pair.runs, pair.runs[::-1]):
+        if only := sorted(set(own.rows["group_value"]) - set(other.rows["group_value"])):
+            yield Mismatch.of("groups", own.wave, other.wave, groups=named(only)), None
+    if pair.request.by_year(pair.job) and pair.of(period="all").all():
+        yield Mismatch.of("years", *pair.waves), None

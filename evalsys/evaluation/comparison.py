@@ -1,19 +1,21 @@
 """Differences between consecutive waves, with their errors and p-values."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
-from evalsys import codes
+from evalsys.attributes import DIFFERENCE_COLUMNS
 from evalsys.db.lifecycle import Store
 from evalsys.db.session import Reader
-from evalsys.evaluation.comparability import Mismatch, mismatches
+from evalsys.evaluation.comparability import Found, Mismatch, Pair, unlike_ages, unpaired
+from evalsys.evaluation.definitions import unlike_definitions
 from evalsys.evaluation.estimation import NEGLIGIBLE, flag_text, place_columns
 from evalsys.evaluation.gather import Gathered, gather
 from evalsys.evaluation.joint import WavePair
+from evalsys.evaluation.places import Places
 from evalsys.evaluation.runner import Evaluation, Run, confirm_unchanged, public_rows
 from evalsys.wave import Progress, quiet
 
@@ -29,7 +31,7 @@ class Comparison:
     def frame(self) -> pd.DataFrame:
         """The rows in their public layout."""
         request = self.evaluation.request
-        return public_rows(self.parts, request, ["metric"], codes.COMPARISON_COLUMNS)
+        return public_rows(self.parts, request, ["metric"], DIFFERENCE_COLUMNS)
 
 
 def compare(
@@ -37,7 +39,7 @@ def compare(
 ) -> Comparison:
     """Compare each metric's consecutive waves, among those that gave it."""
     request = evaluation.request
-    parts: list[pd.DataFrame] = []
+    pairs: list[Pair] = []
     found: list[Mismatch] = []
     for job in request.jobs:
         runs = [run for run in evaluation.runs if run.job == job]
@@ -59,10 +61,41 @@ def compare(
                     (totals.pop(before.wave), totals[after.wave]), job, request, panel=panel
                 )
             with np.errstate(all="ignore"):
-                parts.append(_differences(pair, joint, panel))
-            strangers = panel and joint is not None and not joint.shared_clusters
-            found += mismatches(pair, request, no_shared_clusters=strangers)
+                pairs.append(Pair(pair, request, _differences(pair, joint, panel)))
+            if panel and joint and not joint.shared_clusters:
+                found.append(Mismatch.of("panel", before, after))
+    parts = []
+    with store.session() as session:
+        for wave in evaluation.waves:
+            confirm_unchanged(session, wave)
+        places = Places(session)
+        for each in pairs:
+            checks = (places.mismatches, unlike_definitions, unlike_ages, unpaired)
+            rows, own = _flagged(each.rows, chain.from_iterable(check(each) for check in checks))
+            parts.append(rows)
+            found += own
     return Comparison(evaluation, parts, list(dict.fromkeys(found)))
+
+
+def holm(p_values: pd.Series) -> pd.Series:
+    """Holm's adjustment for the number of tests. A missing p-value is no test, and stays so."""
+    rising = p_values.dropna().sort_values()
+    adjusted = (rising * np.arange(len(rising), 0, -1)).cummax().clip(upper=1)
+    return adjusted.reindex(p_values.index)
+
+
+def _flagged(rows: pd.DataFrame, found: Found) -> tuple[pd.DataFrame, list[Mismatch]]:
+    """The rows with their flag `not_comparable`, and the mismatches that bear on any."""
+    known = rows["difference"].notna()
+    shown = known if known.any() else ~known
+    unlike, mismatches = pd.Series(False, index=rows.index), []
+    for mismatch, concerned in found:
+        if concerned is None or (concerned & shown).any():
+            mismatches.append(mismatch)
+        if concerned is not None:
+            unlike |= concerned
+    flagged = (rows["flag"] + ";not_comparable").str.lstrip(";")
+    return rows.assign(flag=rows["flag"].mask(unlike & known, flagged)), mismatches
 
 
 def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> pd.DataFrame:
@@ -72,27 +105,30 @@ def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> 
     rows = _matched(before, after)
     shares = [_error(rows, "from", "to") ** 2, _error(rows, "to", "from") ** 2]
     rows["se"] = np.sqrt(shares[0] + shares[1])
-    freedom = [run.wave.degrees_of_freedom for run in pair]
+    freedom = [run.degrees_of_freedom(rows["group_value"]) for run in pair]
     # Welch and Satterthwaite.
     rows["freedom"] = rows["se"] ** 4 / (shares[0] ** 2 / freedom[0] + shares[1] ** 2 / freedom[1])
+    rows["fewest"] = np.minimum(*freedom)
     flags = rows["flag_from"].fillna("") + ";" + rows["flag_to"].fillna("")
     rows["flag"] = flags.map({text: flag_text(text.split(";")) for text in flags.unique()})
     if joint and panel:
-        paired = rows[place].merge(joint.panel_errors(), on=place, how="left")["se"].astype(float)
-        rows["se"] = paired.where(rows["se_from"].notna() & rows["se_to"].notna(), rows["se"])
+        paired = rows[place].merge(joint.panel_errors(), on=place, how="left")
+        both = rows["se_from"].notna() & rows["se_to"].notna()
+        rows["se"] = paired["se"].astype(float).where(both, rows["se"])
+        rows["freedom"] = paired["freedom"].astype(float)
     if joint and metric.explain_change:
         # The parts of a change take the flags and degrees of freedom of the whole.
         whole = rows[rows["measure"] == metric.measures[0].name]
+        whole = whole.assign(freedom=whole["freedom"].fillna(whole["fewest"]))
         changes = joint.changes().merge(whole[[*place[1:], "flag", "freedom"]], on=place[1:])
-        rows = pd.concat([rows, changes.fillna({"freedom": min(freedom)})], ignore_index=True)
-    if joint and panel:
-        rows["freedom"] = joint.shared_design.degrees_of_freedom
+        rows = pd.concat([rows, changes], ignore_index=True)
 
     difference = rows["estimate_to"] - rows["estimate_from"]
     difference = difference.mask(difference.abs() <= NEGLIGIBLE * rows["estimate_to"].abs(), 0.0)
     degrees = rows["freedom"].where(rows["freedom"] > 0)
     margin = stdtrit(degrees, 0.975) * rows["se"]
     p_value = 2 * stdtr(degrees, -(difference / rows["se"]).abs())
+    p_value = p_value.mask((difference == 0) & (rows["se"] == 0), 1.0)
     return rows.assign(
         metric=metric.name,
         wave_from=before.wave.wave,
@@ -101,7 +137,8 @@ def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> 
         se=rows["se"].where(difference.notna()),
         ci_low=difference - margin,
         ci_high=difference + margin,
-        p_value=p_value.mask((difference == 0) & (rows["se"] == 0), 1.0),
+        p_value=p_value,
+        p_adjusted=p_value.groupby(rows["measure"]).transform(holm),
         flag=rows["flag"].where(difference.notna(), "not_estimable"),
     )
 

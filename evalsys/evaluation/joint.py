@@ -33,11 +33,11 @@ class WavePair:
         )
         #: For each cluster of either wave, its number in each; -1 where it has none.
         self._numbers = [both[f"cluster_no_{side}"].fillna(-1).to_numpy(int) for side in (0, 1)]
-        self.shared_design = Design.of(both, request.variance)
+        self._shared_design = Design.of(both, request.variance)
         self.shared_clusters = len(both.dropna())
 
     def panel_errors(self) -> pd.DataFrame:
-        """The error of each difference, allowing for the clusters that the waves share."""
+        """Each difference's error and degrees of freedom, given the clusters that are shared."""
         rows = []
         for pair in self._blocks:
             sides = [self._scaled(side, block) for side, block in enumerate(pair)]
@@ -47,8 +47,11 @@ class WavePair:
                 for (found, whole), sign in zip(sides, (-1, 1), strict=True)
             ]
             errors = self._errors(moved)
-            rows += [(*place, error) for place, error in zip(places, errors, strict=True)]
-        return pd.DataFrame(rows, columns=[*estimation.place_columns(self._metric), "se"])
+            domain = self._among([block.domain for block in pair])
+            freedom = self._shared_design.within(domain).degrees_of_freedom
+            rows += [(*place, error, freedom) for place, error in zip(places, errors, strict=True)]
+        columns = [*estimation.place_columns(self._metric), "se", "freedom"]
+        return pd.DataFrame(rows, columns=columns)
 
     def changes(self) -> pd.DataFrame:
         """The metric's parts of the change, each with both standardised figures and its error."""
@@ -80,7 +83,7 @@ class WavePair:
 
     def _scaled(self, side: int, block: Block) -> tuple[dict[tuple[str, ...], int], Influence]:
         """Each row's position, and the influence on it, with a median's put in its own units."""
-        metric, design = self._metric, self._designs[side]
+        metric, design = self._metric, self._designs[side].within(block.domain)
         estimates = estimation.estimates_of(metric, block)
         moved = estimation.influence_on(metric, block, self._variance)
         scale = np.ones(len(estimates))
@@ -99,13 +102,18 @@ class WavePair:
         if not self._panel:
             return apart
         sides = list(zip(self._numbers, moved, strict=True))
-        involved = np.any([np.isin(numbers, each.clusters) for numbers, each in sides], axis=0)
 
         def of(clusters: Array) -> Array:
             return np.add(*(each.of(numbers[clusters]) for numbers, each in sides))
 
-        together = self.shared_design.errors(Influence(np.flatnonzero(involved), of))
+        involved = self._among([each.clusters for each in moved])
+        together = self._shared_design.errors(Influence(involved, of))
         return np.where(together <= 1e-9 * apart, 0.0, together)
+
+    def _among(self, clusters: list[Array]) -> Array:
+        """Some clusters of each wave, by their numbers in the design of both."""
+        sides = zip(self._numbers, clusters, strict=True)
+        return np.flatnonzero(np.any([np.isin(numbers, own) for numbers, own in sides], axis=0))
 
 
 def _select(whole: Influence, columns: list[int], sign: int) -> Influence:

@@ -3,8 +3,8 @@
 import math
 
 NO_FIGURE = "-"
-#: The letter that follows a flagged figure.
-MARKS = {"very_small_sample": "*", "pooled": "p", "extrapolated": "x"}
+#: The mark that follows a flagged figure.
+MARKS = {"very_small_sample": "*", "pooled": "p", "extrapolated": "x", "not_comparable": "!"}
 
 
 def number(value: float, decimals: int, *, signed: bool = False) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from evalsys import codes
+from evalsys.attributes import RESERVED
 from evalsys.evaluators.base import Display, Metric
 
 Row = dict[str, Any]
@@ -66,8 +67,7 @@ def start_of(value: str) -> int | None:
 
 def group_columns(rows: pd.DataFrame) -> list[str]:
     """The `--by` attributes in a frame of results or of differences."""
-    own = {"wave", "metric", "measure", "period", *codes.DIMENSIONS}
-    return [c for c in rows if c not in {*own, *codes.STATISTICS, *codes.COMPARISON_COLUMNS}]
+    return [column for column in rows if column not in RESERVED]
 
 
 def varying(rows: pd.DataFrame, columns: Sequence[str]) -> tuple[list[str], dict[str, str]]:

@@ -38,8 +38,16 @@ def test_independent_waves_add_their_variances(three):
     found = row(rows, "pearl_index", residence="rural", wave_from="2020")
     error = math.hypot(a["se"], b["se"])
     assert (found["difference"], found["se"]) == approx((b["estimate"] - a["estimate"], error))
-    # Welch's test on two samples of 21, which have the design's 20 degrees of freedom.
-    sides = [(each["estimate"], each["se"] * math.sqrt(21), 21) for each in (a, b)]
+    # Welch's test on two samples that have the degrees of freedom of the rural clusters.
+    sizes = three.sql(
+        "SELECT count(DISTINCT cluster_no) - count(DISTINCT stratum) + 1 AS size FROM women "
+        "WHERE residence = 'rural' AND wave < '2026' GROUP BY wave ORDER BY wave"
+    )["size"]
+    assert sizes.min() <= 20  # the whole design has 20 degrees of freedom
+    sides = [
+        (each["estimate"], each["se"] * math.sqrt(size), size)
+        for each, size in zip((a, b), sizes, strict=True)
+    ]
     assert found["p_value"] == approx(
         stats.ttest_ind_from_stats(*sides[0], *sides[1], equal_var=False).pvalue
     )
