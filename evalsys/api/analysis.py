@@ -1,7 +1,7 @@
 """The steps of an analysis, on one database and engine, before they are flattened into frames."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,11 +10,13 @@ import pandas as pd
 from evalsys.api.options import Options
 from evalsys.db import waves
 from evalsys.db.lifecycle import Store
+from evalsys.db.scope import Domain, whole_wave
 from evalsys.db.session import Reader
 from evalsys.errors import UsageError
 from evalsys.evaluation import checks, runner
 from evalsys.evaluation.comparability import same_ages
 from evalsys.evaluation.request import Request
+from evalsys.settings import Span
 from evalsys.wave import Progress
 from evalsys.wave_facts import WaveFacts
 
@@ -48,6 +50,17 @@ class Analysis:
     def trend(self, request: Request) -> runner.Evaluation:
         """The request by year, at ages that all its waves observe."""
         return self.evaluate(same_ages(request, self.waves(request.waves)))
+
+    def abortions(self, wave: WaveFacts, request: Request, window: Span) -> dict[str, float]:
+        """Abortions reported per 100 pregnancies in a window: `induced`, and of `any_kind`."""
+        with (
+            self.store.session() as session,
+            closing(whole_wave(session, wave, Domain(where=request.domain.where))) as scope,
+        ):
+            runner.confirm_unchanged(session, wave)
+            given = {"window": window, "ages": request.ages, "yearly": False}
+            shares = scope.frame("parts/reported_abortions.sql", given).astype(float)
+        return {str(kind): share for kind, share in shares.iloc[0].items()}
 
     def check(self, names: Sequence[str]) -> pd.DataFrame:
         """The quality checks of some waves."""

@@ -1,6 +1,8 @@
 """Run what a report needs, and write it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -10,13 +12,19 @@ from evalsys.api.analysis import Analysis
 from evalsys.api.options import Options, request_for
 from evalsys.db.scope import Domain
 from evalsys.errors import EvalsysError, UsageError
-from evalsys.evaluation.comparability import same_ages
+from evalsys.evaluation.comparability import like_ages, overlap, same_ages
 from evalsys.evaluation.request import Job, Request
 from evalsys.evaluation.runner import Evaluation, skip_messages
+from evalsys.evaluators.conventions import WINDOW
 from evalsys.files.writing import refuse_to_replace, replacing
+from evalsys.report.background import common_ages
+from evalsys.report.biases import ABORTIONS_TOLD
 from evalsys.report.content import Content, Section, flag_part_years
 from evalsys.report.language import Language
+from evalsys.report.questions import judged
 from evalsys.report.recognition import is_report
+from evalsys.settings import Span
+from evalsys.wave_facts import WaveFacts
 
 DEFAULT_METRICS = evaluators.NAMES[: evaluators.NAMES.index("pregnancies_averted") + 1]
 #: The yearly series given without `--period year`, which asks for every metric's.
@@ -52,21 +60,61 @@ def write_report(
         draft.write_bytes(written)
         refuse_to_replace(out, force=force, is_own=is_report)  # one may have come meanwhile
     mismatches = dict.fromkeys(str(m) for part in content.sections for m in part.mismatches)
-    return [*skip_messages(content.skipped if metrics else []), *content.warnings, *mismatches]
+    skipped = skip_messages(content.skipped if metrics else [])
+    return [*skipped, *content.warnings, *common_ages(content, Language.named("en")), *mismatches]
 
 
 def collect(steps: Analysis, request: Request) -> Content:
     """Every figure of a report."""
-    jobs = tuple(map(_with_curves, request.jobs))
-    evaluation = steps.evaluate(replace(request, jobs=jobs, yearly=False))
-    names = [wave.wave for wave in evaluation.waves]
-    request = replace(request, waves=tuple(names), domain=evaluation.request.domain)
-    given = [(job, own) for job in request.jobs if (own := _only(evaluation, job)).runs]
-    warnings = list(evaluation.warnings)
-    trend = _trend(steps, request, [job for job, _ in given], warnings)
-    sections = [_section(steps, job, own, trend) for job, own in given]
-    checks = steps.check(names)
-    return Content(request, evaluation.waves, sections, evaluation.skipped, warnings, checks)
+    content, given = compared(steps, request)
+    warnings = list(content.warnings)
+    trend = _trend(steps, content.request, given, warnings)
+    sections = [_with_trend(section, trend) for section in content.sections]
+    checks = steps.check(content.request.waves)
+    return replace(content, sections=sections, warnings=warnings, checks=checks)
+
+
+def compared(steps: Analysis, request: Request) -> tuple[Content, list[Evaluation]]:
+    """A report without its yearly series and checks, and the evaluation behind each section."""
+    waves = steps.waves(request.waves)
+    request = replace(request, waves=tuple(wave.wave for wave in waves))
+    evaluations = _evaluate_alike(steps, request, waves)
+    request = replace(request, domain=evaluations[0].request.domain)
+    given = [own for job in request.jobs for each in evaluations if (own := _only(each, job)).runs]
+    _refuse_nobody(request, given)
+    sections = [_section(steps, request, own) for own in given]
+    sections = judged(list(_with_abortions(steps, request, sections, waves)))
+    skipped = [skip for each in evaluations for skip in each.skipped]
+    return Content(request, waves, sections, skipped, evaluations[0].warnings), given
+
+
+def _evaluate_alike(steps: Analysis, request: Request, waves: list[WaveFacts]) -> list[Evaluation]:
+    """The metrics, each at the ages that the surveys which give it have in common."""
+    jobs: dict[Span | None, list[Job]] = {}
+    lacking = []
+    for job in map(_with_curves, request.jobs):
+        giving = [wave for wave in waves if not any(job.metric.lacks(request.context(job, wave)))]
+        giving = [wave for wave in giving if wave.has_ages or not request.ages]
+        if not giving:
+            lacking.append(job)
+            continue
+        # A register is no match for a survey at any ages; a wave without ages would be lost.
+        alike = [wave for wave in giving if not wave.follow_up or not wave.has_ages]
+        jobs.setdefault(like_ages(request, job, alike or giving) or request.ages, []).append(job)
+    jobs.setdefault(next(iter(jobs), request.ages), []).extend(lacking)
+    return [
+        steps.evaluate(replace(request, jobs=tuple(own), ages=ages, yearly=False))
+        for ages, own in jobs.items()
+    ]
+
+
+def _refuse_nobody(request: Request, given: list[Evaluation]) -> None:
+    options = ["--ages"] * bool(request.ages) + ["--where"] * bool(request.domain.where)
+    if options and not any(run.rows["n"].any() for own in given for run in own.runs):
+        raise EvalsysError(
+            f"There is nothing to report: no woman or month is left by {' and '.join(options)}. "
+            "Choose a wider subset."
+        )
 
 
 def _with_curves(job: Job) -> Job:
@@ -84,13 +132,15 @@ def _only(evaluation: Evaluation, job: Job) -> Evaluation:
 
 
 def _trend(
-    steps: Analysis, request: Request, given: list[Job], warnings: list[str]
+    steps: Analysis, request: Request, given: list[Evaluation], warnings: list[str]
 ) -> Evaluation | None:
-    wanted = [job for job in given if request.yearly or job.metric.name in USUAL_TRENDS]
-    if not (jobs := tuple(job for job in wanted if job.metric.yearly)):
+    asked = {own.request.jobs[0].metric.name: own.request for own in given}
+    wanted = [own for name, own in asked.items() if request.yearly or name in USUAL_TRENDS]
+    if not (wanted := [own for own in wanted if own.jobs[0].metric.yearly]):
         return None
     domain = request.domain if request.yearly else Domain(where=request.domain.where)
-    request = replace(request, jobs=jobs, domain=domain)
+    ages = request.ages and overlap(*(own.ages for own in wanted))
+    request = replace(request, jobs=tuple(own.jobs[0] for own in wanted), domain=domain, ages=ages)
     waves = steps.waves(request.waves)
     try:
         request = same_ages(request, waves)
@@ -100,24 +150,58 @@ def _trend(
     return steps.trend(request)
 
 
-def _section(steps: Analysis, job: Job, own: Evaluation, trend: Evaluation | None) -> Section:
-    curves = pd.DataFrame()
+def _section(steps: Analysis, request: Request, own: Evaluation) -> Section:
+    """One metric's levels and differences."""
+    (job,), curves = own.request.jobs, pd.DataFrame()
     if job.metric.name == "discontinuation":
         curves = own.frame().query("measure == 'discontinuation_rate' and cause == 'all'")
         asked = ["all", *map(str, job.settings["durations"])]
         runs = [replace(run, rows=run.rows[run.rows["duration"].isin(asked)]) for run in own.runs]
         own = replace(own, runs=runs)
-    waves = [wave.wave for wave in own.waves]
-    section = Section(job, waves, own.frame(), curves=curves, caveats=own.caveats())
-    if len(waves) > 1:
-        comparison = steps.compare(own)
-        section = replace(section, differences=comparison.frame(), mismatches=comparison.mismatches)
-    if trend and (series := _only(trend, job)).runs:
-        rows = series.frame()
-        section = replace(
-            section,
-            yearly=flag_part_years(rows[rows["period"] != "all"], job, series.waves),
-            yearly_ages=series.request.ages,
-            caveats=list(dict.fromkeys([*section.caveats, *series.caveats()])),
-        )
-    return section
+    made = Section(
+        job,
+        [wave.wave for wave in own.waves],
+        own.frame(),
+        curves=curves,
+        caveats=own.caveats(),
+        ages=None if own.request.ages == request.ages else own.request.ages,
+        sex_reported=[
+            w.wave for w in own.waves if w.sex_recorded == "reported" and not w.follow_up
+        ],
+    )
+    if len(own.waves) == 1:
+        return made
+    comparison = steps.compare(own)
+    return replace(made, differences=comparison.frame(), mismatches=comparison.mismatches)
+
+
+def _with_abortions(
+    steps: Analysis, request: Request, sections: list[Section], waves: list[WaveFacts]
+) -> Iterator[Section]:
+    """With the abortions that each wave reported, where they bear on a comparison."""
+
+    @cache
+    def reported(wave: WaveFacts, ages: Span | None, window: Span) -> dict[str, float]:
+        return steps.abortions(wave, replace(request, ages=ages), window)
+
+    for section in sections:
+        if section.metric.name in ABORTIONS_TOLD and len(section.waves) > 1:
+            window = section.job.settings.get("window", WINDOW.default)
+            own = [wave for wave in waves if wave.wave in section.waves and wave.dates_conceptions]
+            shares = {
+                wave.wave: reported(wave, section.ages or request.ages, window) for wave in own
+            }
+            section = replace(section, abortions=shares)
+        yield section
+
+
+def _with_trend(made: Section, trend: Evaluation | None) -> Section:
+    if not trend or not (series := _only(trend, made.job)).runs:
+        return made
+    rows = series.frame()
+    return replace(
+        made,
+        yearly=flag_part_years(rows[rows["period"] != "all"], made.job, series.waves),
+        yearly_ages=series.request.ages,
+        caveats=list(dict.fromkeys([*made.caveats, *series.caveats()])),
+    )

@@ -7,20 +7,21 @@ import pandas as pd
 from evalsys import codes
 from evalsys.evaluators import get_metric
 from evalsys.report.content import Content, Section
-from evalsys.report.findings import headline_rows
 from evalsys.report.language import NO_FIGURE, Language, capitalised, data_file, within_sentence
+from evalsys.report.questions import headline_rows
 from evalsys.report.tables import Cell, Table
-from evalsys.settings import as_text
+from evalsys.settings import Span, as_text
 from evalsys.wave_facts import WaveFacts
 
 TERMS = {
     "Wave": "One survey, or one register of users. All figures use its weights.",
     "95% interval": "The range that sampling error leaves open. It says nothing of errors of "
     "recall or reporting.",
-    "Significant": "A difference with a two-sided p-value under 0.05. One that is not significant "
-    "may still be real: its interval shows how large it could be. Tests are not adjusted for their "
-    "number, so about 1 in 20 is significant where nothing changed. A change does not by itself "
-    "show an effect of the programme.",
+    "Significant": "A difference whose two-sided p-value stays under 0.05 after Holm's correction "
+    "for all the tests made on its pair of waves. Intervals are not corrected. Very small samples, "
+    "very few events and waves that are not comparable are not tested. A difference that is not "
+    "significant may still be real: its interval shows how large it could be. A change does not by "
+    "itself show an effect of the programme.",
     "Episode": "An unbroken run of months on one method. A first segment is a woman's first "
     "episode of that method.",
     "Kitagawa's split": "It divides a change in the Pearl index of all methods into the part due "
@@ -50,6 +51,7 @@ def scope(content: Content, t: Language) -> Iterator[str]:
     request = content.request
     if request.ages:
         yield t("Only ages {ages}.", ages=t.label("age_group", str(request.ages)))
+    yield from common_ages(content, t)
     for name, values in request.domain.where.items():
         yield t(
             "Only women with {attribute}: {values}.",
@@ -68,6 +70,20 @@ def scope(content: Content, t: Language) -> Iterator[str]:
         yield t(VARIANCES["none"])
     if content.mask:
         yield t("Figures from very small samples are hidden, and shown as *.")
+
+
+def common_ages(content: Content, t: Language) -> Iterator[str]:
+    """Which metrics are narrowed to the ages that their waves share."""
+    for ages in dict.fromkeys(section.ages for section in content.sections if section.ages):
+        titles = [t(section.metric.title) for section in content.sections if section.ages == ages]
+        yield _narrowed(ages, t) + " " + t("This concerns: {metrics}.", metrics=", ".join(titles))
+
+
+def _narrowed(ages: Span, t: Language) -> str:
+    return t(
+        "The waves cover different ages, so they are compared at ages {ages}.",
+        ages=t.label("age_group", str(ages)),
+    )
 
 
 def _settings(section: Section) -> Iterator[tuple[str, str, str, bool]]:
@@ -159,7 +175,9 @@ def _of_waves(names: tuple[str, ...], text: str, t: Language) -> str:
 
 def section_caveats(section: Section, t: Language) -> list[str]:
     """What to keep in mind beside one metric's figures."""
-    found = [_of_waves(caveat.waves, t(caveat.text), t) for caveat in section.caveats]
+    found = [_of_waves(caveat.waves, t.filled(caveat.text), t) for caveat in section.caveats]
+    if section.ages:
+        found.insert(0, _narrowed(section.ages, t))
     return [t(section.metric.note), *found] if section.metric.note else found
 
 

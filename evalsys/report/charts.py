@@ -119,7 +119,8 @@ class _Drawer:
         drawn = self._drawable(rows)
         waves = [wave for wave in self.marks if wave in set(drawn["wave"])]
         legend: Legend = [(wave, self.marks[wave]) for wave in waves]
-        if drawn["estimate"].isna().all():
+        totals = drawn[drawn["cause"] == "all"] if chart.kind == "stack" else drawn
+        if totals["estimate"].isna().all():
             panels = []
         elif chart.kind == "stack":
             causes = Panel(t("Each cause"), self._dots(drawn[drawn["cause"] != "all"], 1), legend)

@@ -8,6 +8,7 @@ from statistics import fmean
 import pandas as pd
 
 from evalsys import codes
+from evalsys.evaluation.checks import COLUMNS
 from evalsys.evaluation.comparability import Mismatch
 from evalsys.evaluation.request import Job, Request
 from evalsys.evaluation.runner import Caveat, Skip
@@ -21,11 +22,18 @@ VERY_SMALL = "very_small_sample"
 #: A report's own flag, for a year of which a wave's window holds under `FEWEST_MONTHS`.
 PART_YEAR = "part_year"
 FEWEST_MONTHS = 4
+NOT_COMPARABLE = "not_comparable"
+#: A report's own flag, for a difference that rests on too few events to be tested.
+FEW_EVENTS = "few_events"
 
 
 @dataclass(frozen=True)
 class Section:
-    """One metric. The frames have the public layouts, and are empty where there is nothing."""
+    """One metric. The frames have the public layouts, and are empty where there is nothing.
+
+    `ages` are those that its waves share, if it had to be narrowed to them. `sex_reported` names
+    the surveys that asked about sex by month. `abortions` has each wave's reported percentages.
+    """
 
     job: Job
     waves: list[str]
@@ -36,6 +44,9 @@ class Section:
     curves: pd.DataFrame = field(default_factory=pd.DataFrame)
     mismatches: list[Mismatch] = field(default_factory=list)
     caveats: list[Caveat] = field(default_factory=list)
+    ages: Span | None = None
+    sex_reported: Collection[str] = ()
+    abortions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def metric(self) -> Metric:
@@ -79,7 +90,7 @@ class Content:
     sections: list[Section]
     skipped: list[Skip]
     warnings: list[str]
-    checks: pd.DataFrame
+    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
     mask: bool = False
 
     @property
@@ -102,7 +113,7 @@ def flag_part_years(rows: pd.DataFrame, job: Job, waves: Sequence[WaveFacts]) ->
 
     Their many episodes hide that each gives a month or two, and the rates swing wildly.
     """
-    if "window" not in job.settings:
+    if "window" not in job.settings or rows.empty:
         return rows
     facts = {wave.wave: wave for wave in waves}
     thin = [
@@ -128,7 +139,7 @@ def _months_covered(wave: WaveFacts, window: Span, year: int) -> float:
 def _blanked(rows: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return rows
-    figures = ("estimate", "difference", "se", "ci_low", "ci_high", "p_value")
+    figures = ("estimate", "difference", "se", "ci_low", "ci_high", "p_value", "p_adjusted")
     hidden = very_small(rows)
     return rows.assign(**{name: rows[name].mask(hidden) for name in figures if name in rows})
 

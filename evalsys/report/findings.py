@@ -8,14 +8,32 @@ from typing import Literal
 
 import pandas as pd
 
-from evalsys.evaluation.comparability import SENTENCES, Mismatch
-from evalsys.report import pivot, plans
-from evalsys.report.content import VERY_SMALL, Content, Section, narrowed, very_small
+from evalsys.evaluation.comparability import ADVISED, SENTENCES, Mismatch
+from evalsys.report import pivot
+from evalsys.report.biases import Biases
+from evalsys.report.content import (
+    FEW_EVENTS,
+    NOT_COMPARABLE,
+    VERY_SMALL,
+    Content,
+    Section,
+    very_small,
+)
 from evalsys.report.language import Language, capitalised, within_sentence
 from evalsys.report.pivot import Row
 from evalsys.report.plans import Headline
+from evalsys.report.questions import (
+    SIGNIFICANCE,
+    Question,
+    Waves,
+    headline_rows,
+    is_finding,
+    of_pair,
+    parts_of,
+    questions,
+    rows_at,
+)
 
-SIGNIFICANCE = 0.05
 Kind = Literal["rose", "fell", "steady", "untested", "level"]
 HEADINGS = {
     "rose": "Changed significantly",
@@ -30,8 +48,12 @@ VERDICTS = {
     "steady": "Not significant",
     "untested": "Not tested",
 }
-#: Values that sum others, and so add nothing to a list of what changed.
-SUMS = ("all", "modern", "traditional", "reversible")
+UNLIKE = "The waves are not alike in this: see the warnings."
+#: Why a difference with each flag is not tested.
+OBSTACLES = {
+    VERY_SMALL: "The sample is too small for a test.",
+    FEW_EVENTS: "It rests on too few events for a test.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,11 +69,15 @@ class Finding:
 
 @dataclass
 class Block:
-    """The findings of one pair of waves, or of one wave, with the warnings that bear on them."""
+    """The findings of one pair of waves, or of one wave, with the warnings that bear on them.
+
+    `note` says how many tests were made.
+    """
 
     title: str
     findings: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    note: str = ""
 
     def groups(self) -> list[tuple[str, list[Finding]]]:
         """The findings under each of the English `HEADINGS` that has any."""
@@ -69,9 +95,14 @@ def findings(content: Content, t: Language) -> list[Block]:
     blocks = []
     for pair in sorted(pairs, key=lambda p: (-order.index(p[1]), -order.index(p[0]))):
         block = Block(t("From wave {before} to wave {after}", before=pair[0], after=pair[1]))
-        compared = [s for s in content.sections if pair in pairwise(s.waves)]
+        compared = [of_pair(s, pair) for s in content.sections if pair in pairwise(s.waves)]
         for section in compared:
-            block.findings += _changes(section, pair, t)
+            block.findings += _Changes(section, Biases(content, section, t), t)
+        if (tests := sum(s.differences["p_adjusted"].count() for s in compared)) > 1:
+            block.note = t(
+                "Adjusted p-values allow for the {count} tests made on this pair of waves.",
+                count=t.number(tests),
+            )
         block.warnings += _warnings(compared, pair, t)
         blocks.append(block)
     for wave in order:
@@ -82,7 +113,7 @@ def findings(content: Content, t: Language) -> list[Block]:
     return blocks
 
 
-def _warnings(sections: list[Section], pair: tuple[str, str], t: Language) -> Iterator[str]:
+def _warnings(sections: list[Section], pair: Waves, t: Language) -> Iterator[str]:
     """Each mismatch of two waves, naming its metrics unless it bears on all."""
     for mismatch in dict.fromkeys(each for section in sections for each in section.mismatches):
         if {dict(mismatch.values)[side] for side in "ab"} == set(pair):
@@ -94,24 +125,8 @@ def _warnings(sections: list[Section], pair: tuple[str, str], t: Language) -> It
 def mismatch_text(mismatch: Mismatch, t: Language) -> str:
     """Why two waves are not alike."""
     values = {name: t(v) if name.startswith("sex_") else v for name, v in mismatch.values}
-    return t(SENTENCES[mismatch.kind], **values)
-
-
-def headline_rows(section: Section) -> Iterator[tuple[Headline, pd.DataFrame]]:
-    """Each headline with its rows, one for each wave that has it."""
-    second = plans.SECOND_HEADLINES.get(section.metric.name)
-    for position, headline in enumerate(plans.headlines(section)):
-        rows = _at(section.rows, headline)
-        if position and any((rows[name] != value).any() for name, value in headline.at.items()):
-            continue
-        if second and (rows["estimate"].isna() & rows["flag"].str.contains("not_estimable")).any():
-            headline, rows = second, _at(section.rows, second)
-        if not rows.empty:
-            yield headline, rows
-
-
-def _at(rows: pd.DataFrame, headline: Headline, *free: str) -> pd.DataFrame:
-    return narrowed(rows[rows["measure"] == headline.measure], headline.at, free)
+    text = t(SENTENCES[mismatch.kind], **values)
+    return (t(ADVISED, sentence=text, option=mismatch.option) if mismatch.option else text) + "."
 
 
 def _subject(section: Section, headline: Headline, row: Row, t: Language) -> str:
@@ -123,6 +138,8 @@ def _subject(section: Section, headline: Headline, row: Row, t: Language) -> str
         for name in dimensions
         if row[name] != headline.at.get(name, "all") and f"{{{name}}}" not in headline.subject
     ]
+    if section.ages:
+        unsaid.append(t("ages {ages}", ages=t.label("age_group", str(section.ages))))
     subject = t(headline.subject, **labels) if "{" in headline.subject else t(headline.subject)
     return f"{subject} ({'; '.join(unsaid)})" if unsaid else subject
 
@@ -139,7 +156,7 @@ def _levels(section: Section, t: Language) -> Iterator[Finding]:
             if interval := t.interval(row, measure.decimals):
                 evidence = t("95% interval {interval}.", interval=interval)
             if headline.detail == "cause":
-                causes = _parts(_at(section.rows, headline, "cause"), "cause")
+                causes = pivot.sorted_by(parts_of(section.rows, headline, "cause"), ["cause"])
                 listed = "; ".join(
                     f"{within_sentence(t.label('cause', part['cause']))} "
                     + t.figure(part["estimate"], measure.decimals, part["flag"])
@@ -147,6 +164,7 @@ def _levels(section: Section, t: Language) -> Iterator[Finding]:
                     if math.isfinite(part["estimate"])
                 )
                 details.append(t("By Gaslonde's causes: {parts}.", parts=listed))
+            details += _unknown_reasons(section, rows, t)
         elif VERY_SMALL in row["flag"] and "not_estimable" not in row["flag"]:
             text = t("{subject} is not shown, as the sample is very small.", subject=subject)
         else:
@@ -154,48 +172,33 @@ def _levels(section: Section, t: Language) -> Iterator[Finding]:
         yield Finding(section.metric.name, "level", text, evidence, tuple(details))
 
 
-def _changes(section: Section, pair: tuple[str, str], t: Language) -> Iterator[Finding]:
-    rows = section.differences
-    rows = rows[(rows["wave_from"] == pair[0]) & (rows["wave_to"] == pair[1])]
-    own = replace(section, rows=section.rows[section.rows["wave"].isin(pair)])
-    for headline, levels in headline_rows(own):
-        place = levels.to_dict("records")[0]
-        subject = _subject(section, headline, place, t)
-        # Hold every dimension where the levels were found.
-        headline = replace(headline, at={name: place[name] for name in section.metric.dimensions})
-        found = _at(rows, headline).to_dict("records")
-        if not found or not math.isfinite(found[0]["difference"]):
-            yield _incomparable(section, subject, levels, pair, t)
-            continue
-        flags = [levels.loc[levels["wave"] == wave, "flag"].iloc[0] for wave in pair]
-        details = tuple(_details(section, headline, rows, t))
-        yield replace(_change(section, subject, found[0], flags, t), details=details)
-        if headline.leaders:
-            yield from _leaders(own, headline, rows, t)
+def _unknown_reasons(section: Section, levels: pd.DataFrame, t: Language) -> Iterator[str]:
+    """How much of each wave's stopping while in need is for no known reason."""
+    place = {name: levels[name].iloc[0] for name in section.metric.dimensions}
+    if place.get("cause") != "in_need":
+        return
+    causes = rows_at(section.rows, Headline("", "discontinuation_rate", place), "cause")
+    rates = {(row["wave"], row["cause"]): row["estimate"] for row in causes.to_dict("records")}
+    shares = [
+        t.amount(t.number(100 * rates[wave, "unknown"] / rates[wave, "in_need"]), "%")
+        + f" ({wave})" * (len(section.waves) > 1)
+        for wave in section.waves
+        if rates.get((wave, "in_need"), 0) > 0 and rates.get((wave, "unknown"), 0) > 0
+    ]
+    if shares:
+        yield t(
+            "Of these stops, {shares} have no known reason, and some of those were planned.",
+            shares=t.listed(shares),
+        )
 
 
-def _leaders(
-    section: Section, headline: Headline, rows: pd.DataFrame, t: Language
-) -> Iterator[Finding]:
-    column = str(headline.detail)
-    parts = _parts(_at(rows, headline, column), column)
-    for kind in ("rose", "fell"):
-        if moved := [row for row in parts if _kind(row) == kind]:
-            row = max(moved, key=lambda each: abs(each["difference"]))
-            leader = Headline(
-                headline.leaders, headline.measure, {**headline.at, column: row[column]}
-            )
-            flags = list(_at(section.rows, leader)["flag"])
-            yield _change(section, capitalised(_subject(section, leader, row, t)), row, flags, t)
-
-
-def _incomparable(
-    section: Section, subject: str, levels: pd.DataFrame, pair: tuple[str, str], t: Language
+def _uncompared(
+    section: Section, subject: str, levels: pd.DataFrame, t: Language, *why: str
 ) -> Finding:
     known = levels[levels["estimate"].notna()]
     hidden = very_small(levels) & ~levels["flag"].str.contains("not_estimable")
     sentences = [t("{subject} could not be compared.", subject=subject)]
-    for wave in pair:
+    for wave in section.waves:
         if wave in set(known["wave"]):
             row = known[known["wave"] == wave].iloc[0]
             measure = section.metric.measure(row["measure"])
@@ -207,98 +210,155 @@ def _incomparable(
             sentences.append(t("In wave {wave} the sample is very small.", wave=wave))
         else:
             sentences.append(t("Wave {wave} has no such estimate.", wave=wave))
-    return Finding(section.metric.name, "untested", sentences[0], " ".join(sentences[1:]))
+    return Finding(section.metric.name, "untested", sentences[0], " ".join([*sentences[1:], *why]))
 
 
 def _kind(row: Row) -> Kind:
-    if math.isnan(row["p_value"]):
+    if math.isnan(row["p_adjusted"]):
         return "untested"
-    if row["p_value"] >= SIGNIFICANCE:
+    if not is_finding(row):
         return "steady"
     return "rose" if row["difference"] > 0 else "fell"
 
 
-def _change(section: Section, subject: str, row: Row, flags: list[str], t: Language) -> Finding:
-    measure, kind = section.metric.measure(row["measure"]), _kind(row)
-    decimals, sides = measure.decimals, (row["estimate_from"], row["estimate_to"])
-    while kind in ("rose", "fell") and decimals < measure.decimals + 3:
-        if t.number(sides[0], decimals) != t.number(sides[1], decimals):
-            break
-        decimals += 1
-    before, after = (t.figure(v, decimals, flag) for v, flag in zip(sides, flags, strict=True))
-    before = t.amount(before, "%") if measure.unit.startswith("%") else before
-    words = {"subject": subject, "before": before, "after": t.amount(after, measure.unit)}
-    text = {
-        "rose": t("{subject} rose from {before} to {after}.", **words),
-        "fell": t("{subject} fell from {before} to {after}.", **words),
-        "steady": t("{subject} did not change significantly: {before}, then {after}.", **words),
-        "untested": t("{subject} was {before}, then {after}.", **words),
-    }[kind]
-    difference = t.number(row["difference"], decimals, signed=True)
-    if kind == "untested":
-        evidence = t(
-            "The difference, {difference}, has no sampling error and so no test.",
-            difference=difference,
+def _p(value: float, t: Language) -> str:
+    text = t.p_value(value)
+    return "p\u00a0" + (text.replace("<", "<\u00a0") if "<" in text else f"=\u00a0{text}")
+
+
+@dataclass(frozen=True)
+class _Changes:
+    """The findings of a section of two waves."""
+
+    section: Section
+    biases: Biases
+    t: Language
+
+    def __iter__(self) -> Iterator[Finding]:
+        section, t = self.section, self.t
+        for question in questions(section):
+            headline, levels = question.headline, question.levels
+            subject = _subject(section, headline, levels.to_dict("records")[0], t)
+            if question.whole.empty:
+                yield _uncompared(section, subject, levels, t)
+                continue
+            details = (*self._details(question), *_unknown_reasons(section, levels, t))
+            whole = question.whole.to_dict("records")[0]
+            if NOT_COMPARABLE in whole["flag"]:
+                finding = _uncompared(section, subject, levels, t, t(UNLIKE))
+            else:
+                finding = self._change(subject, whole, levels)
+            yield replace(finding, details=details)
+            if headline.leaders:
+                yield from self._leaders(question)
+
+    def _leaders(self, question: Question) -> Iterator[Finding]:
+        headline = question.headline
+        column = str(headline.detail)
+        parts = pivot.sorted_by(question.parts[column], [column])
+        for kind in ("rose", "fell"):
+            if moved := [row for row in parts if _kind(row) == kind]:
+                row = max(moved, key=lambda each: abs(each["difference"]))
+                at = {**headline.at, column: row[column]}
+                leader = Headline(headline.leaders, headline.measure, at)
+                subject = capitalised(_subject(self.section, leader, row, self.t))
+                yield self._change(subject, row, rows_at(self.section.rows, leader))
+
+    def _change(self, subject: str, row: Row, levels: pd.DataFrame) -> Finding:
+        section, t = self.section, self.t
+        measure, kind = section.metric.measure(row["measure"]), _kind(row)
+        decimals, sides = measure.decimals, (row["estimate_from"], row["estimate_to"])
+        while kind in ("rose", "fell") and decimals < measure.decimals + 3:
+            if t.number(sides[0], decimals) != t.number(sides[1], decimals):
+                break
+            decimals += 1
+        flags = dict(zip(levels["wave"], levels["flag"], strict=True))
+        before, after = (
+            t.figure(value, decimals, flags.get(wave, ""))
+            for value, wave in zip(sides, section.waves, strict=True)
         )
-    else:
+        before = t.amount(before, "%") if measure.unit.startswith("%") else before
+        words = {"subject": subject, "before": before, "after": t.amount(after, measure.unit)}
+        text = {
+            "rose": t("{subject} rose from {before} to {after}.", **words),
+            "fell": t("{subject} fell from {before} to {after}.", **words),
+            "steady": t("{subject} did not change significantly: {before}, then {after}.", **words),
+            "untested": t("{subject} was {before}, then {after}.", **words),
+        }[kind]
+        evidence = self._evidence(row, decimals)
+        return Finding(section.metric.name, kind, self._qualified(text, [row]), evidence)
+
+    def _evidence(self, row: Row, decimals: int) -> str:
+        t = self.t
+        difference = t.number(row["difference"], decimals, signed=True)
+        if _kind(row) == "untested":
+            obstacles = [t(text) for flag, text in OBSTACLES.items() if flag in row["flag"]]
+            return " ".join(obstacles) or t(
+                "The difference, {difference}, has no sampling error and so no test.",
+                difference=difference,
+            )
+        p = _p(row["p_value"], t)
+        if row["p_adjusted"] != row["p_value"]:
+            p = t("{p}; adjusted {adjusted}", p=p, adjusted=_p(row["p_adjusted"], t))
         evidence = t(
             "Difference {difference} (95% interval {interval}; {p}).",
             difference=difference,
             interval=t.interval(row, decimals),
-            p=_p(row, t),
+            p=p,
         )
-    return Finding(section.metric.name, kind, text, evidence)
+        # An interval that misses zero will be quoted, finding or not.
+        if row["p_value"] < SIGNIFICANCE <= row["p_adjusted"] and (found := self.biases(row)):
+            return evidence + " " + t("It could also be bias: {biases}.", biases="; ".join(found))
+        return evidence
 
-
-def _p(row: Row, t: Language) -> str:
-    text = t.p_value(row["p_value"])
-    return "p\u00a0" + (text.replace("<", "<\u00a0") if "<" in text else f"=\u00a0{text}")
-
-
-def _parts(rows: pd.DataFrame, column: str) -> list[Row]:
-    sums = SUMS if column == "method" else SUMS[:1]
-    return [row for row in pivot.sorted_by(rows, [column]) if row[column] not in sums]
-
-
-def _details(
-    section: Section, headline: Headline, rows: pd.DataFrame, t: Language
-) -> Iterator[str]:
-    """The split of a change, and the methods, ages or groups in which it is significant."""
-    metric = section.metric
-
-    def part(name: str, row: Row) -> str:
-        decimals = metric.measure(row["measure"]).decimals
-        return f"{name} {t.figure(row['difference'], decimals, row['flag'], signed=True)}"
-
-    def split(column: str, parts: list[Row]) -> str:
-        named: dict[str, list[str]] = {verdict: [] for verdict in VERDICTS.values()}
-        for row in parts:
-            if math.isfinite(row["difference"]):
-                name = within_sentence(t.label(column, row[column]))
-                named[VERDICTS[_kind(row)]].append(part(name, row))
-        return " ".join(f"{t(said)}: {'; '.join(each)}." for said, each in named.items() if each)
-
-    explained = narrowed(
-        rows[rows["measure"].isin([m.name for m in metric.change_measures])], {}, ()
-    )
-    if listed := split("measure", explained.to_dict("records")):
-        kitagawa = metric.name == "pearl_index"
-        yield (
-            t("Kitagawa's split. {parts}", parts=listed)
-            if kitagawa
-            else t("Parts of the difference. {parts}", parts=listed)
+    def _qualified(self, sentence: str, rows: list[Row]) -> str:
+        """A sentence with each bias that could have made a change that it claims."""
+        found = dict.fromkeys(bias for row in rows if is_finding(row) for bias in self.biases(row))
+        if not found:
+            return sentence
+        return self.t(
+            "{claim}, but this could be bias: {biases}.",
+            claim=sentence.removesuffix("."),
+            biases="; ".join(found),
         )
-    first = headline.subject == plans.headlines(section)[0].subject
-    attributes = pivot.group_columns(rows) if first or headline.detail else []
-    for column in [*filter(None, [headline.detail]), *attributes]:
-        parts = _parts(_at(rows, headline, column), column)
-        if column == "cause":
-            yield t("By Gaslonde's causes. {parts}", parts=split(column, parts))
-        elif moved := [row for row in parts if _kind(row) in ("rose", "fell")]:
-            case = str if column in attributes else within_sentence
-            named = [part(case(t.label(column, row[column])), row) for row in moved]
-            yield t(
-                "Significant changes by {dimension}: {parts}.",
-                dimension=t.column_in_sentence(column),
-                parts="; ".join(named),
-            )
+
+    def _details(self, question: Question) -> Iterator[str]:
+        """The split of a change, and the methods, ages or groups in which it is significant."""
+        t = self.t
+        for column, frame in question.parts.items():
+            rows = pivot.sorted_by(frame, [column])
+            if not rows:
+                continue
+            if column == "cause":
+                yield t("By Gaslonde's causes. {parts}", parts=self._split(column, rows))
+            elif column == "measure" and self.section.metric.name == "pearl_index":
+                yield t("Kitagawa's split. {parts}", parts=self._split(column, rows))
+            elif column == "measure":
+                yield t("Parts of the difference. {parts}", parts=self._split(column, rows))
+            elif moved := list(filter(is_finding, rows)):
+                sentence = t(
+                    "Significant changes by {dimension}: {parts}.",
+                    dimension=t.column_in_sentence(column),
+                    parts=self._listed(column, moved),
+                )
+                yield self._qualified(sentence, moved)
+
+    def _split(self, column: str, rows: list[Row]) -> str:
+        verdicts: dict[str, list[Row]] = {verdict: [] for verdict in VERDICTS.values()}
+        for row in rows:
+            verdicts[VERDICTS[_kind(row)]].append(row)
+        return " ".join(
+            self._qualified(f"{self.t(verdict)}: {self._listed(column, own)}.", own)
+            for verdict, own in verdicts.items()
+            if own
+        )
+
+    def _listed(self, column: str, rows: list[Row]) -> str:
+        metric, t = self.section.metric, self.t
+        case = within_sentence if column in ("measure", *metric.dimensions) else str
+        named = []
+        for row in rows:
+            decimals = metric.measure(row["measure"]).decimals
+            change = t.figure(row["difference"], decimals, row["flag"], signed=True)
+            named.append(f"{case(t.label(column, row[column]))} {change}")
+        return "; ".join(named)

@@ -12,7 +12,7 @@ from typing import Any
 from evalsys import codes
 from evalsys.errors import unknown_name
 from evalsys.report import figures
-from evalsys.report.content import PART_YEAR, VERY_SMALL
+from evalsys.report.content import FEW_EVENTS, PART_YEAR, VERY_SMALL
 
 NO_FIGURE = "–"
 #: The marks of decimals and of thousands, and what stands between a figure and `%`.
@@ -98,7 +98,8 @@ class Language:
         if not math.isfinite(value):
             return "*" if VERY_SMALL in flag and "not_estimable" not in flag else NO_FIGURE
         text = figures.marked(self.number(value, decimals, signed=signed), flag)
-        return text.translate(str.maketrans({"p": "†", "x": "‡"})) + "§" * (PART_YEAR in flag)
+        text = text.translate(str.maketrans({"p": "†", "x": "‡", "!": "≠"}))
+        return text + "§" * (PART_YEAR in flag) + "¶" * (FEW_EVENTS in flag)
 
     def amount(self, figure: str, unit: str) -> str:
         """A figure followed by its unit. A percent sign goes inside the figure's marks."""

@@ -99,6 +99,22 @@ HEADLINES = {
     "parity_progression": (Headline("The size of completed families", "mean_family_size"),),
     "sterility": (Headline("The share of unions that are childless", "childless_share"),),
 }
+#: Where sex is reported by month, a pause without it ends an episode, and is no giving up.
+HEADLINES_WITH_SEX = {
+    "discontinuation": (
+        Headline(
+            "Discontinuation of reversible methods while in need within {duration} months",
+            "single_decrement_rate",
+            {"method": "reversible", "duration": "12", "cause": "in_need"},
+            "method",
+        ),
+        Headline(
+            "Discontinuation of reversible methods for any cause within {duration} months",
+            "discontinuation_rate",
+            {"method": "reversible", "duration": "12"},
+        ),
+    ),
+}
 #: For a wave in which none of the above is estimable, such as a register without non-users.
 SECOND_HEADLINES = {
     "effectiveness": Headline(
@@ -221,6 +237,8 @@ def headlines(section: Section) -> list[Headline]:
     """The figures that stand for a metric."""
     metric = section.metric
     first = metric.measures[0]
+    if metric.name in HEADLINES_WITH_SEX and set(section.waves) & set(section.sex_reported):
+        return list(HEADLINES_WITH_SEX[metric.name])
     return list(HEADLINES.get(metric.name, [Headline(first.title, first.name)]))
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from evalsys.evaluators.base import Metric
 from evalsys.report import pivot, plans
-from evalsys.report.content import PART_YEAR, Section, narrowed
-from evalsys.report.findings import SIGNIFICANCE
+from evalsys.report.content import FEW_EVENTS, NOT_COMPARABLE, PART_YEAR, Section, narrowed
 from evalsys.report.language import Language, within_sentence
 from evalsys.report.pivot import Row
+from evalsys.report.questions import is_finding
 
 #: Each flag's mark and meaning.
 FLAGS = {
@@ -19,6 +19,8 @@ FLAGS = {
     "pooled": ("†", "borrows from a wider group"),
     "extrapolated": ("‡", "extrapolated"),
     PART_YEAR: ("§", "the wave covers under four months of this year"),
+    NOT_COMPARABLE: ("≠", "the waves are not comparable"),
+    FEW_EVENTS: ("¶", "too few events for a test"),
     "not_estimable": ("–", "not estimable"),
     "inferred_sex": ("", "months without sex are inferred"),
 }
@@ -135,12 +137,13 @@ def further_tables(section: Section, t: Language) -> Iterator[Table]:
 
 
 def difference_tables(section: Section, t: Language) -> Iterator[Table]:
-    """For each pair of waves, the differences of the first display and of the headlines."""
+    """For each pair of waves, the differences of the first display and of the findings."""
     metric, rows = section.metric, section.differences
     if rows.empty:
         return
     shown = rows.index.isin(pivot.displayed(rows, pivot.displays_of(metric)[0]).index)
     shown |= rows["measure"].isin([m.name for m in metric.change_measures]).to_numpy()
+    shown |= rows["p_adjusted"].notna().to_numpy()
     for headline in plans.headlines(section):
         own = rows[rows["measure"] == headline.measure]
         shown |= rows.index.isin(narrowed(own, headline.at, pivot.group_columns(rows)).index)
@@ -160,17 +163,24 @@ def difference_tables(section: Section, t: Language) -> Iterator[Table]:
                 for wave, side in zip(waves, ("estimate_from", "estimate_to"), strict=True)
             ]
             change = t.figure(row["difference"], decimals, row["flag"], signed=True)
-            strong = row["p_value"] < SIGNIFICANCE
+            strong = is_finding(row)
             cells = [
                 *map(Cell, sides),
                 Cell(change, t.interval(row, decimals), strong),
-                Cell(t.p_value(row["p_value"]), strong=strong),
+                Cell(t.p_value(row["p_value"])),
+                Cell(
+                    "" if pd.isna(row["p_adjusted"]) else t.p_value(row["p_adjusted"]), "", strong
+                ),
             ]
             lines.append(([label(metric, c, row[c], t) for c in labels], cells))
         yield Table(
             described(metric, pair, t),
             [heading(metric, column, t) for column in labels],
-            [*map(str, waves), t("Difference"), "p"],
+            [*map(str, waves), t("Difference"), "p", t("Adjusted p")],
             lines,
-            legend=_legend(pair, t, t("significant differences are in bold")),
+            legend=_legend(
+                pair,
+                t,
+                t("findings are in bold; a row without an adjusted p was not tested for one"),
+            ),
         )

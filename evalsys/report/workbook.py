@@ -77,9 +77,10 @@ def _results(book: Book, sheet: Any, section: Section, rows: pd.DataFrame, t: La
             *(_figure(row[column], measure.decimals) for column in ("ci_low", "ci_high")),
             _figure(row[last], 3 if compared else 0),
             "; ".join(t(tables.FLAGS.get(name, (name,))[-1]) for name in flag.split(";") if name),
+            *([_figure(row["p_adjusted"], 3)] if compared else []),
         ]
 
-    statistics = [*figures, "se", "ci_low", "ci_high", last, "flag"]
+    statistics = [*figures, "se", "ci_low", "ci_high", last, "flag", *["p_adjusted"] * compared]
     headings = [*map(t.column, [*waves, "measure"]), t("Unit")]
     headings += [tables.heading(metric, column, t) for column in (*places, *statistics)]
     ordered = rows.sort_values("measure", key=lambda names: names.map(rank), kind="stable")
@@ -97,6 +98,8 @@ def _findings(book: Book, content: Content, t: Language) -> None:
         for heading, members in block.groups():
             for each in members:
                 lines.append([t(heading), each.text, "\n".join([each.evidence, *each.details])])
+        if block.note:
+            lines.append(["", block.note])
         top = book.block(sheet, top, ["", block.title, ""], lines)
 
 

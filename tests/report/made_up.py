@@ -8,10 +8,10 @@ import openpyxl
 import pandas as pd
 
 from evalsys.api.options import request_for
-from evalsys.evaluation.checks import COLUMNS
 from evalsys.evaluation.request import Job
 from evalsys.evaluators import get_metric
 from evalsys.report.content import Content, Section
+from evalsys.report.questions import judged
 from evalsys.settings import resolve
 from evalsys.wave_facts import WaveFacts
 
@@ -61,9 +61,8 @@ def section(metric, levels, changes=(), by=(), **more):
 
 
 def content(*sections, waves=None):
-    names = waves or dict.fromkeys(wave for each in sections for wave in each.waves)
-    checks = pd.DataFrame(columns=COLUMNS)
-    return Content(request_for([], {}), list(map(facts, names)), list(sections), [], [], checks)
+    names = dict.fromkeys(wave for each in sections for wave in each.waves)
+    return Content(request_for([], {}), waves or list(map(facts, names)), judged(sections), [], [])
 
 
 class Page(HTMLParser):

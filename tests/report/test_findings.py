@@ -1,10 +1,14 @@
 """The sentences that open a report, against figures written by hand."""
 
+from dataclasses import replace
+
 import pytest
 
 from evalsys.evaluation.comparability import Mismatch
 from evalsys.report.findings import findings
 from evalsys.report.language import Language
+from evalsys.report.questions import expected_events
+from evalsys.settings import Span
 from tests.report.made_up import NAN, change, content, level, section
 
 
@@ -61,12 +65,13 @@ def test_kitagawa_methods_and_groups():
     parts = [
         change(7.0, 5.5, 0.001, "method_mix_effect"),
         change(7.0, 6.5, 0.3, "method_rates_effect"),
-        change(9.0, 5.0, 0.01, method="pill"),
+        change(9.0, 5.0, 0.001, method="pill"),
         change(1.0, 2.0, 0.2, method="iud"),
-        change(9.0, 6.0, 0.01, method="reversible"),
-        change(9.0, 1.0, 0.01, method="implant", duration="1-12"),
-        change(9.0, 6.5, 0.02, district="North"),
-        change(9.0, 2.0, 0.02, district="North", method="pill"),
+        change(9.0, 6.0, 0.001, method="reversible"),
+        change(9.0, 6.0, 0.001, method="unknown_method"),
+        change(9.0, 1.0, 0.001, method="implant", duration="1-12"),
+        change(9.0, 6.5, 0.002, district="North"),
+        change(9.0, 2.0, 0.002, district="North", method="pill"),
         change(9.0, 8.0, 0.7, district="South"),
     ]
     _, finding = only(pearl(8.0, 6.0, 0.01, *parts, by=["district"]))
@@ -94,7 +99,7 @@ def test_gaslondes_causes():
 
 
 def test_the_methods_that_moved_most_get_a_sentence():
-    figures = {"all": (30, 31, 0.5), "iud": (5, 9, 0.01), "ring": (1, 2, 0.01), "pill": (9, 3, 0.2)}
+    figures = {"all": (30, 31, 0.5), "iud": (5, 9, 0.01), "ring": (4, 6, 0.01), "pill": (9, 3, 0.2)}
     levels = [
         level(wave, value, "prevalence", method=method)
         for method, values in figures.items()
@@ -111,7 +116,9 @@ def test_the_methods_that_moved_most_get_a_sentence():
 def test_each_side_has_its_own_marks_and_masking_hides_the_very_small():
     levels = [level("A", 8.0, flag="small_sample"), level("B", 6.0, flag="very_small_sample")]
     made = section("pearl_index", levels, [change(8.0, 6.0, 0.01, flag="very_small_sample")])
-    assert "fell from (8.00) to 6.00* per" in only(made)[1].text
+    heading, finding = only(made)
+    assert (heading, finding.evidence) == ("Not tested", "The sample is too small for a test.")
+    assert "was (8.00), then 6.00* per" in finding.text
     heading, finding = only(made, mask=True)
     assert heading == "Not tested"
     assert f"{finding.text} {finding.evidence}" == (
@@ -155,3 +162,102 @@ def test_the_latest_pair_comes_first_with_its_own_warnings():
     last, first = blocks(section("pearl_index", levels, changes, mismatches=[unlike]), fertility)
     assert (last.title, last.warnings) == ("From wave B to wave C", [])
     assert first.warnings == [f"{unlike} This concerns: Pearl index."]
+
+
+def tfr(p_value, waves="AB"):
+    levels = [level(wave, value, "tfr") for wave, value in zip(waves, (4.0, 3.0), strict=True)]
+    return section("fertility", levels, [change(4.0, 3.0, p_value, "tfr", waves=waves)])
+
+
+def test_holms_correction_spans_the_metrics_and_details_of_a_pair():
+    """Three tests: 3 × 0.01, 2 × 0.03, and 0.04, which cannot fall below the one before."""
+    pill = change(9.0, 5.0, 0.04, method="pill")
+    unasked = change(9.0, 5.0, 0.0001, duration="1-12")
+    (block,) = blocks(pearl(8.0, 6.0, 0.03, pill, unasked), tfr(0.01))
+    index, fertility = block.findings
+    assert (index.kind, index.details, fertility.kind) == ("steady", (), "fell")
+    assert index.evidence.endswith("p\xa0=\xa00.030; adjusted p\xa0=\xa00.060).")
+    assert fertility.evidence.endswith("p\xa0=\xa00.010; adjusted p\xa0=\xa00.030).")
+    assert "the 3 tests" in block.note
+
+
+def test_each_pair_has_its_own_correction():
+    found = blocks(pearl(8.0, 6.0, 0.04), tfr(0.04, "BC"))
+    assert [block.findings[0].kind for block in found] == ["fell", "fell"]
+
+
+@pytest.mark.parametrize("flag", ["very_small_sample", "not_comparable"])
+def test_a_flagged_part_is_no_finding_and_no_test(flag):
+    _, finding = only(pearl(8.0, 6.0, 0.04, change(90.0, 1.0, 1e-9, flag=flag, method="diaphragm")))
+    assert (finding.kind, finding.details) == ("fell", ())
+
+
+def test_a_flagged_headline_gives_no_difference_but_its_sound_groups_do():
+    changes = [change(8.0, 6.0, 1e-9, flag="not_comparable"), change(9.0, 6.0, 0.01, region="N")]
+    made = section("pearl_index", [level("A", 8.0), level("B", 6.0)], changes, by=["region"])
+    heading, finding = only(made)
+    assert heading == "Not tested"
+    assert finding.text == "The Pearl index of all methods could not be compared."
+    assert finding.evidence.endswith("The waves are not alike in this: see the warnings.")
+    assert finding.details == ("Significant changes by region: N −3.00.",)
+
+
+def side(estimate, se, ci_high=NAN):
+    return {"estimate": estimate, "se": se, "ci_low": 0, "ci_high": ci_high}
+
+
+@pytest.mark.parametrize(
+    ("sides", "scale", "events"),
+    [
+        # 16 events in 4 units of exposure, and 4 in 4.
+        ([side(4, 1), side(1, 0.5)], "log", 10),
+        ([side(96, 1), side(99, 0.5)], "under_100", 10),
+        # The smaller wave has a fifth of the exposure, and so of the 17 events.
+        ([side(4, 1), side(1, 1)], "log", 3.4),
+        # None in 4 units has an upper bound of 3.689 / 4.
+        ([side(4, 1), side(0, NAN, 0.92222)], "log", 8),
+        # Of 100 women each, 90 and 80: the 30 others are the rarer.
+        ([side(90, 3), side(80, 4)], "percent", 15),
+        ([side(0.1, 1), side(9, 1)], "linear", float("inf")),
+    ],
+)
+def test_expected_events(sides, scale, events):
+    assert expected_events(sides, scale) == pytest.approx(events, rel=1e-4)
+
+
+def test_a_change_in_a_handful_of_events_is_not_tested():
+    """With errors of 0.5, rates of 2 and 0.25 are 16 events and a quarter of one."""
+    heading, finding = only(pearl(2.0, 0.25, 0.001, change(2.0, 0.3, 0.001, "method_mix_effect")))
+    assert (heading, finding.evidence) == ("Not tested", "It rests on too few events for a test.")
+    assert finding.details == ("Kitagawa's split. Not tested: mix of methods −1.70¶.",)
+
+
+def test_a_finding_at_common_ages_names_them():
+    _, finding = only(replace(tfr(0.01), ages=Span((15, 44))))
+    assert finding.text.startswith("The total fertility rate (ages 15–44) fell from 4.00 to 3.00")
+
+
+def test_with_sex_by_month_discontinuation_leads_with_stops_in_need():
+    at = {"method": "reversible", "duration": "12"}
+    figures = {
+        ("single_decrement_rate", "in_need"): (30.0, 40.0),
+        ("discontinuation_rate", "all"): (60.0, 70.0),
+        ("discontinuation_rate", "in_need"): (20.0, 30.0),
+        ("discontinuation_rate", "unknown"): (5.0, 15.0),
+    }
+    levels = [
+        level(wave, value, measure, cause=cause, **at)
+        for (measure, cause), values in figures.items()
+        for wave, value in zip("AB", values, strict=True)
+    ]
+    changes = [change(*v, 0.001, m, cause=cause, **at) for (m, cause), v in figures.items()]
+    in_need = {"measure": "single_decrement_rate", "cause": "in_need", "duration": "12"}
+    changes += [change(1, 9, 0.001, method=m, **in_need) for m in ("pill", "male_sterilization")]
+    (block,) = blocks(section("discontinuation", levels, changes, sex_reported="AB"))
+    first, second = block.findings
+    assert "while in need within 12 months rose from 30.0 to 40.0" in first.text
+    assert first.details == (
+        "Significant changes by method: pill +8.0.",
+        "Of these stops, 25% (A) and 50% (B) have no known reason, and some of those were planned.",
+    )
+    assert "for any cause within 12 months rose from 60.0 to 70.0" in second.text

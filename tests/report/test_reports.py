@@ -6,10 +6,14 @@ from dataclasses import replace
 import pytest
 
 from evalsys import codes, evaluators
+from evalsys.api.analysis import Analysis
+from evalsys.api.options import request_for
 from evalsys.errors import EvalsysError, UsageError
 from evalsys.report import page
 from evalsys.report.language import Language, data_file
+from evalsys.settings import Span
 from evalsys.simulator import simulate_waves
+from evalsys.wave import quiet
 from tests.commands import run
 from tests.drawn import birth, connect, load, row, woman
 from tests.needs import FIXTURES
@@ -119,11 +123,51 @@ def test_a_wave_without_a_calendar(local, tmp_path):
 
 
 def test_mismatches_are_warnings_too(local, tmp_path):
-    load(local, woman("ppp", age=22), woman("ppp", age=32), wave="a")
-    load(local, woman("ppp", age=22), woman("ppp", age=42), wave="b")
+    for wave in "12":
+        local.load(FIXTURES / "cases" / f"coverage_{wave}.csv", wave=wave)
     text = read(local, tmp_path, "prevalence").text
-    (warning,) = [each for each in local.warnings if "different ages" in each]
+    (warning,) = [each for each in local.warnings if "different places" in each]
     assert f"Compare with care {warning}" in text
+    assert "Use of any method could not be compared." in text and "−50.0*≠" in text
+
+
+@pytest.mark.parametrize(("asked", "common"), [(None, "20–34"), ("30-49", "30–34")])
+def test_waves_are_compared_at_the_ages_that_they_share(local, tmp_path, asked, common):
+    """Half of those under 35 use the pill in both waves. The older women all do."""
+    young = [woman(drawing, age=age) for drawing in ("ppp", "...") for age in (22, 32)]
+    load(local, *young, wave="a")
+    load(local, *young, *[woman("ppp", age=42)] * 4, wave="b")
+    text = read(local, tmp_path, "prevalence", ages=asked).text
+    assert f"Use of any method (ages {common}) was 50.0%*, then 50.0%* of women." in text
+    (warning,) = [each for each in local.warnings if "ages" in each]
+    assert f"compared at ages {common}." in warning and warning in text
+
+
+def test_a_metric_that_one_wave_gives_keeps_its_own_ages(local, tmp_path):
+    load(local, woman("ppp", age=22), wave="a")
+    needs = [
+        woman("...", age=22, unmet_need="no_need"),
+        woman("...", age=42, unmet_need="unmet_limiting"),
+    ]
+    load(local, *needs, wave="b")
+    text = read(local, tmp_path, "prevalence", "unmet_need").text
+    assert "Unmet need for family planning was 50.0%* of women." in text
+    assert "compared at ages 20–24. This concerns: Contraceptive prevalence." in text
+
+
+def test_abortions_are_counted_in_the_window_of_the_women_asked_for(local):
+    ended = [birth(10), birth(22, "induced_abortion"), birth(30, "miscarriage"), birth(80)]
+    others = woman("p", birth(10, "induced_abortion"), region="south")
+    load(
+        local,
+        woman("p", *ended, region="north"),
+        woman("p", birth(9), weight=2, region="north"),
+        others,
+    )
+    steps = Analysis(local._store, quiet)
+    request = request_for([], {"where": {"region": "north"}})
+    found = steps.abortions(*steps.waves([]), request, Span((3, 62)))
+    assert found == pytest.approx({"induced": 20, "any_kind": 40})
 
 
 def test_waves_with_no_ages_in_common_still_give_a_report(local, tmp_path):
@@ -161,7 +205,7 @@ def test_a_failure_leaves_the_earlier_file(local, tmp_path, monkeypatch):
     monkeypatch.setattr(page, "render", lambda content, language: b"new")
     monkeypatch.setattr(type(out), "write_bytes", disk_full)
     with pytest.raises(EvalsysError, match="No space left"):
-        local.report(out, "prevalence")
+        local.report(out, "prevalence", force=True)
     assert out.read_text() == "earlier" and list(out.parent.iterdir()) == [out]
 
 
@@ -175,3 +219,10 @@ def test_the_command(simulated, tmp_path):
         "Calidad de los datos",
         "Parámetros",
     ]
+
+
+def test_pauses_without_sex_are_not_the_headline(local, tmp_path):
+    local.load(FIXTURES / "cases" / "pauses", wave="w")
+    text = read(local, tmp_path, "discontinuation").text
+    in_need = text.index("while in need within 12 months was 0.0* per 100 episodes")
+    assert in_need < text.index("for any cause within 12 months was 50.0* per 100 episodes")

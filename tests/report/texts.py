@@ -45,6 +45,7 @@ def of_caveats():
 def of_checks_and_mismatches():
     yield from (check.description for check in check_list.CHECKS)
     yield from (*comparability.SENTENCES.values(), *comparability.SEX.values())
+    yield comparability.ADVISED
 
 
 def of_labels():
@@ -57,12 +58,13 @@ def of_the_report():
             yield from _texts(node.args[0])
     for path in sorted((PACKAGE / "report" / "templates").glob("*.html")):
         yield from re.findall(r'\bt\("([^"]+)"', path.read_text("utf-8"))
-    planned = [each for own in plans.HEADLINES.values() for each in own]
+    tables_of_headlines = (*plans.HEADLINES.values(), *plans.HEADLINES_WITH_SEX.values())
+    planned = [each for own in tables_of_headlines for each in own]
     for headline in (*planned, *plans.SECOND_HEADLINES.values()):
         yield from (headline.subject, headline.leaders)
     for chart in (each for own in plans.CHARTS.values() for each in own):
         yield from (chart.title, chart.note)
-    yield from plans.ADDED_TITLES
+    yield from (*plans.ADDED_TITLES, findings.UNLIKE)
     yield from (*background.TERMS, *(said for _, said in tables.FLAGS.values()))
     for named in (
         background.TERMS,
@@ -70,6 +72,7 @@ def of_the_report():
         background.SEVERITIES,
         findings.HEADINGS,
         findings.VERDICTS,
+        findings.OBSTACLES,
         workbook.STATUSES,
     ):
         yield from named.values()

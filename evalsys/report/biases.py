@@ -1,0 +1,122 @@
+"""The known biases that could have made a difference between two waves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from evalsys.report.content import Content, Section
+from evalsys.report.language import Language
+from evalsys.report.pivot import Row
+from evalsys.wave_facts import WaveFacts
+
+#: The way in which a metric moves when a wave has more of each of these.
+ABORTIONS_TOLD = {"pearl_index": 1, "gaslonde": 1, "effectiveness": -1, "pregnancies_averted": -1}
+FORGETTING = {
+    "pearl_index": -1,
+    "discontinuation": -1,
+    "effectiveness": 1,
+    "births_averted": 1,
+    "pregnancies_averted": 1,
+}
+HEAPING = {"discontinuation": 1, "births_averted": -1}
+OLDER_MONTHS = {"pearl_index": -1, "discontinuation": -1, "births_averted": -1}
+#: The least gaps worth a mention: in abortions per 100 pregnancies, and in months recalled.
+ABORTION_GAP, RECALL_GAP = 1, 12
+
+
+@dataclass(frozen=True)
+class Biases:
+    """Call it with a difference of a section of two waves, for a clause on each bias."""
+
+    content: Content
+    section: Section
+    t: Language
+
+    def __call__(self, row: Row) -> list[str]:
+        facts = {wave.wave: wave for wave in self.content.waves}
+        before, after = (facts[name] for name in self.section.waves)
+        higher, lower = (after, before) if row["difference"] > 0 else (before, after)
+        found: list[str] = []
+        for effects, clauses in (
+            (ABORTIONS_TOLD, self._abortions),
+            (FORGETTING, self._forgetting),
+            (HEAPING, self._heaping),
+            (OLDER_MONTHS, self._older),
+        ):
+            # A bias counts only if it is greater in the wave where it would explain the change.
+            if effect := effects.get(self.section.metric.name):
+                found += clauses(higher, lower) if effect > 0 else clauses(lower, higher)
+        return [*found, *self._either_way(row, before, after)]
+
+    def _found(self, check: str, wave: WaveFacts) -> bool:
+        checks = self.content.checks
+        own = checks[(checks["wave"] == wave.wave) & (checks["check"] == check)]
+        return bool((own["status"] == "found").any())
+
+    def _abortions(self, more: WaveFacts, less: WaveFacts) -> Iterator[str]:
+        t, reported = self.t, self.section.abortions
+        if more.wave not in reported or less.wave not in reported:
+            return
+        kind = "induced" if more.has_abortion_kinds and less.has_abortion_kinds else "any_kind"
+        high, low = reported[more.wave][kind], reported[less.wave][kind]
+        if high - low >= ABORTION_GAP:
+            yield t(
+                "women reported fewer {abortions} in wave {wave} ({low} per 100 pregnancies, "
+                "against {high}), and a hidden abortion hides a conception or a failure",
+                abortions=t("abortions") if kind == "induced" else t("abortions and miscarriages"),
+                wave=less.wave,
+                low=t.number(low, 1),
+                high=t.number(high, 1),
+            )
+
+    def _forgetting(self, more: WaveFacts, less: WaveFacts) -> Iterator[str]:
+        t, oldest = self.t, self.section.job.settings["window"][1]
+        long, short = (min(oldest, wave.calendar_reach or 0) for wave in (more, less))
+        if long - short >= RECALL_GAP and not (more.follow_up or less.follow_up):
+            yield t(
+                "women in wave {wave} recalled a longer time ({long} months, against {short}), "
+                "and short or failed episodes are forgotten first",
+                wave=more.wave,
+                long=long,
+                short=short,
+            )
+        if self._found("use_fading", more) and not self._found("use_fading", less):
+            yield t(
+                "use fades towards the start of wave {wave}'s calendars, as it does when episodes "
+                "are forgotten",
+                wave=more.wave,
+            )
+
+    def _heaping(self, more: WaveFacts, less: WaveFacts) -> Iterator[str]:
+        if self._found("duration_heaping", more) and not self._found("duration_heaping", less):
+            yield self.t("women in wave {wave} rounded their durations of use", wave=more.wave)
+
+    def _older(self, more: WaveFacts, less: WaveFacts) -> Iterator[str]:
+        """At common ages, a wave that interviewed older women still has more of the last ones."""
+        ages = self.section.ages or self.content.request.ages
+        if ages and more.max_age and less.max_age and more.max_age > less.max_age:
+            back = min(self.section.job.settings["window"][1], more.calendar_reach or 0) // 12
+            if ages[1] > less.max_age - back:
+                yield self.t(
+                    "wave {wave} interviewed older women, so more of its months are at the "
+                    "oldest ages",
+                    wave=more.wave,
+                )
+
+    def _either_way(self, row: Row, before: WaveFacts, after: WaveFacts) -> Iterator[str]:
+        t, name = self.t, self.section.metric.name
+        if name == "gaslonde" and row["cause"] == "abortion":
+            yield t("women hide abortions, and more of them in some surveys than in others")
+        if name in (*FORGETTING, "switching") and self._found("previous_wave_use", after):
+            yield t(
+                "wave {wave}'s calendars disagree with the use that an earlier wave found",
+                wave=after.wave,
+            )
+        if "pooled" in row["flag"] or "extrapolated" in row["flag"]:
+            yield t("the figure borrows from outside its group, and its error leaves that out")
+        if before.format != after.format:
+            yield t(
+                "the waves come in different formats ({before} and {after}), so their questions "
+                "may differ",
+                before=before.format,
+                after=after.format,
+            )

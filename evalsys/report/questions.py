@@ -1,0 +1,166 @@
+"""What a report asks of each pair of waves, and which of the answers may be called findings."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import pandas as pd
+
+from evalsys import codes
+from evalsys.evaluation.comparison import holm
+from evalsys.evaluators.base import FEW_CASES, NO_EVENTS_BOUND, Scale
+from evalsys.report import pivot, plans
+from evalsys.report.content import FEW_EVENTS, NOT_COMPARABLE, VERY_SMALL, Section, narrowed
+from evalsys.report.pivot import Row
+from evalsys.report.plans import Headline
+
+SIGNIFICANCE = 0.05
+#: Each wave's half of a very small sample.
+FEWEST_EVENTS = FEW_CASES[1] / 2
+#: Values that sum others or name no method, and so add nothing to a list of what changed.
+NO_METHODS = ("all", "modern", "traditional", "reversible", "unknown_method")
+#: The flags of differences that are not tested.
+UNTESTED = f"{VERY_SMALL}|{NOT_COMPARABLE}|{FEW_EVENTS}"
+Waves = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Question:
+    """Whether a headline changed. `whole` has its difference, unless a wave lacks the figure.
+
+    `parts` has the differences listed under it, by the column in which they vary. Those of
+    `measure` split the whole.
+    """
+
+    headline: Headline
+    levels: pd.DataFrame
+    whole: pd.DataFrame
+    parts: dict[str, pd.DataFrame]
+
+
+def rows_at(rows: pd.DataFrame, headline: Headline, *free: str) -> pd.DataFrame:
+    """The rows of a headline, with every value of the `free` columns."""
+    return narrowed(rows[rows["measure"] == headline.measure], headline.at, free)
+
+
+def parts_of(rows: pd.DataFrame, headline: Headline, column: str) -> pd.DataFrame:
+    """A headline's rows for each single value of a column."""
+    rows = rows_at(rows, headline, column)
+    left_out = [*NO_METHODS] if column == "method" else ["all"]
+    if column == "method" and headline.at.get("method") == "reversible":
+        left_out += codes.STERILIZATION
+    return rows[~rows[column].isin(left_out)]
+
+
+def headline_rows(section: Section) -> Iterator[tuple[Headline, pd.DataFrame]]:
+    """Each headline with its rows, one for each wave that has it."""
+    second = plans.SECOND_HEADLINES.get(section.metric.name)
+    for position, headline in enumerate(plans.headlines(section)):
+        rows = rows_at(section.rows, headline)
+        if position and any((rows[name] != value).any() for name, value in headline.at.items()):
+            continue
+        if second and (rows["estimate"].isna() & rows["flag"].str.contains("not_estimable")).any():
+            headline, rows = second, rows_at(section.rows, second)
+        if not rows.empty:
+            yield headline, rows
+
+
+def of_pair(section: Section, pair: Waves) -> Section:
+    """A section's levels and differences for two of its waves."""
+    changes = section.differences
+    return replace(
+        section,
+        waves=list(pair),
+        rows=section.rows[section.rows["wave"].isin(pair)],
+        differences=changes[(changes["wave_from"] == pair[0]) & (changes["wave_to"] == pair[1])],
+    )
+
+
+def questions(section: Section) -> Iterator[Question]:
+    """Those about a section of two waves. No other difference can become a finding."""
+    metric, rows = section.metric, section.differences
+    for position, (headline, levels) in enumerate(headline_rows(section)):
+        # Hold every dimension where the levels were found.
+        held = replace(headline, at={name: levels[name].iloc[0] for name in metric.dimensions})
+        whole = rows_at(rows, held).dropna(subset="difference")
+        parts = {}
+        if not whole.empty:
+            explained = rows["measure"].isin([m.name for m in metric.change_measures])
+            parts["measure"] = narrowed(rows[explained], {}, ())
+            groups = pivot.group_columns(rows) if position == 0 or headline.detail else []
+            for column in filter(None, [headline.detail, *groups]):
+                parts[column] = parts_of(rows, held, column).dropna(subset="difference")
+        yield Question(headline, levels, whole, parts)
+
+
+def judged(sections: Sequence[Section]) -> list[Section]:
+    """The sections with `p_adjusted` over all of a pair's questions, and empty for other rows."""
+    tests: dict[Waves, dict[tuple[int, int], float]] = {}
+    marked = []
+    for number, section in enumerate(sections):
+        rows = section.differences.assign(p_adjusted=math.nan)
+        for pair in pairwise(section.waves):
+            asked = _asked(of_pair(section, pair))
+            rows.loc[asked.index, "flag"] = asked["flag"]
+            for index, p_value in asked["p_value"][~asked["flag"].str.contains(UNTESTED)].items():
+                tests.setdefault(pair, {})[number, index] = p_value
+        marked.append(rows)
+    for family in tests.values():
+        for (number, index), p_value in zip(
+            family, holm(pd.Series([*family.values()])), strict=True
+        ):
+            marked[number].loc[index, "p_adjusted"] = p_value
+    return [replace(s, differences=rows) for s, rows in zip(sections, marked, strict=True)]
+
+
+def is_finding(row: Row) -> bool:
+    """Whether a judged difference may be called a change."""
+    return bool(row["p_adjusted"] < SIGNIFICANCE)
+
+
+def _asked(section: Section) -> pd.DataFrame:
+    """The rows of a pair's questions, flagged `FEW_EVENTS` where too few are behind them."""
+    metric, rows = section.metric, section.differences
+    place = ["measure", *metric.dimensions, *pivot.group_columns(rows)]
+    few: dict[int, bool] = {}
+    for question in questions(section):
+        levels: dict[tuple[str, ...], list[Row]] = {}
+        of_measure = section.rows[section.rows["measure"] == question.headline.measure]
+        for level in of_measure.to_dict("records"):
+            levels.setdefault(tuple(level[column] for column in place), []).append(level)
+        scale = metric.measure(question.headline.measure).scale
+        for column, own in [("", question.whole), *question.parts.items()]:
+            for index, row in zip(own.index, own.to_dict("records"), strict=True):
+                sides = levels.get(tuple(row[column] for column in place), [])
+                few[index] = expected_events(sides, scale) < FEWEST_EVENTS
+                if column == "measure":
+                    few[index] = few[question.whole.index[0]]
+    asked = rows.loc[list(few)]
+    weak = pd.Series(few, dtype=bool) & ~asked["flag"].str.contains(UNTESTED)
+    flagged = (asked["flag"] + f";{FEW_EVENTS}").str.lstrip(";")
+    return asked.assign(flag=asked["flag"].mask(weak & asked["p_value"].notna(), flagged))
+
+
+def expected_events(sides: Sequence[Row], scale: Scale) -> float:
+    """The events that the weaker of two waves would have if both had their common rate.
+
+    Each wave's size is read from its error, so weights and clusters count against it. Of a
+    percentage, the events are the rarer outcome. A figure that can have either sign has no limit.
+    """
+    top = {"percent": 100, "share": 1}.get(scale)
+    if len(sides) < 2 or not (top or scale in ("log", "under_100")):
+        return math.inf
+    rates, sizes = [], []
+    for side in sides:
+        rate = (100 - side["estimate"] if scale == "under_100" else side["estimate"]) / (top or 1)
+        error, width = side["se"] / (top or 1), (side["ci_high"] - side["ci_low"]) / (top or 1)
+        rates.append(rate)
+        if error > 0:
+            sizes.append(rate * (1 - rate if top else 1) / error**2)
+        else:
+            sizes.append(NO_EVENTS_BOUND / width if width > 0 else 0)
+    if min(sizes) <= 0:
+        return 0
+    common = sum(rate * size for rate, size in zip(rates, sizes, strict=True)) / sum(sizes)
+    return float(min(sizes) * (min(common, 1 - common) if top else common))

@@ -1,0 +1,46 @@
+"""Reports on next to nothing: each gives a file or a message."""
+
+import pytest
+
+from evalsys import EvalsysError
+from evalsys.report.recognition import is_report
+from tests.drawn import connect, load, woman
+from tests.needs import FIXTURES
+from tests.report.made_up import Page, cells, workbook
+
+
+@pytest.fixture(scope="module")
+def lone(tmp_path_factory):
+    db = connect(tmp_path_factory.mktemp("lone") / "lone.duckdb")
+    db.load(FIXTURES / "cases" / "one_woman", wave="w")
+    return db
+
+
+@pytest.mark.parametrize(("lang", "use"), [("en", "100.0%*"), ("es", "100,0 %*")])
+def test_one_woman(lone, tmp_path, lang, use):
+    page, book = (lone.report(tmp_path / n, by="region", lang=lang) for n in ("r.html", "r.xlsx"))
+    assert is_report(page) and is_report(book)
+    text = Page(page.read_bytes()).text
+    assert use in text and "=1+1" in text
+    found = cells(workbook(book.read_bytes()))
+    assert {cell.data_type for cell in found if cell.value == "=1+1"} == {"s"}
+
+
+@pytest.mark.parametrize("name", ["r.html", "r.xlsx"])
+@pytest.mark.parametrize(
+    ("subset", "words"),
+    [({"ages": "100-120"}, "--ages"), ({"where": {"region": "n", "caste": "b"}}, "--where")],
+)
+def test_a_subset_of_nobody_is_refused(local, tmp_path, name, subset, words):
+    load(local, woman("p" * 20, region="n", caste="a"), woman("." * 20, region="s", caste="b"))
+    with pytest.raises(EvalsysError, match=f"nothing to report.*{words}"):
+        local.report(tmp_path / name, "pearl_index", "prevalence", **subset)
+    assert not (tmp_path / name).exists()
+
+
+def test_a_subset_that_only_one_wave_has(local, tmp_path):
+    load(local, woman("p" * 20, region="north"), wave="a")
+    load(local, woman("p" * 20, region="south"), wave="b")
+    out = local.report(tmp_path / "r.html", where={"region": "south"}, by="age_at_interview")
+    text = Page(out.read_bytes()).text
+    assert "Wave a has no such estimate. In wave b it was 100.0%* of women." in text

@@ -1,0 +1,81 @@
+"""The report on three cycles of the NSFG headlines no artefact."""
+
+import re
+
+import pytest
+
+from evalsys.api.analysis import Analysis
+from evalsys.api.options import request_for
+from evalsys.api.reporting import DEFAULT_METRICS, collect
+from evalsys.report.findings import findings
+from evalsys.report.language import Language
+from evalsys.wave import quiet
+from tests.drawn import connect, row
+
+CYCLES = ("2002", "2011_2013", "2015_2017")
+
+
+@pytest.fixture(scope="module")
+def content(shared, tmp_path_factory):
+    db = connect(tmp_path_factory.mktemp("nsfg") / "nsfg.duckdb")
+    for cycle in CYCLES:
+        db.load(shared / "data/nsfg" / cycle, wave=cycle)
+    return collect(Analysis(db._store, quiet), request_for(DEFAULT_METRICS, {}))
+
+
+@pytest.fixture(scope="module")
+def said(content):
+    """For the first wave of each pair, all the words of each finding."""
+    blocks = findings(content, Language.named("en"))
+    return {
+        wave: [" ".join([each.text, each.evidence, *each.details]) for each in block.findings]
+        for wave, block in zip(CYCLES[1::-1], blocks, strict=True)
+    }
+
+
+def differences(content, metric):
+    return next(s.differences for s in content.sections if s.metric.name == metric)
+
+
+def test_pill_use_is_compared_at_equal_ages_where_it_did_not_fall(content, said):
+    pill = row(differences(content, "prevalence"), "prevalence", method="pill", wave_from=CYCLES[1])
+    assert pill["p_value"] > 0.05 and pill["flag"] == ""
+    assert not re.search("pill", " ".join(said["2011_2013"]), re.IGNORECASE)
+    assert all("ages 15–44" in text for text in said["2011_2013"])
+
+
+def test_female_sterilisation_is_as_nchs_published_it_and_no_finding(content, said):
+    rows = differences(content, "prevalence")
+    found = row(rows, "prevalence", method="female_sterilization", wave_from="2002")
+    assert (found["estimate_from"], found["estimate_to"]) == pytest.approx((16.7, 15.5), abs=0.1)
+    assert "sterilisation" not in " ".join(said["2002"])
+
+
+def test_women_are_not_said_to_give_up_sterilisation(content, said):
+    at = {"method": "female_sterilization", "duration": 12, "wave_from": "2002"}
+    found = row(differences(content, "discontinuation"), "discontinuation_rate", **at)
+    # Only a failure or a reversal ends it.
+    assert max(found["estimate_from"], found["estimate_to"]) < 5
+    leading = next(text for text in said["2002"] if text.startswith("Discontinuation"))
+    assert "reversible methods while in need" in leading and "sterilisation" not in leading
+
+
+def test_one_user_of_the_diaphragm_makes_no_finding(content, said):
+    for metric in ("effectiveness", "prevalence"):
+        assert not differences(content, metric).query("method == 'diaphragm'")["p_adjusted"].count()
+    assert "diaphragm" not in " ".join(said["2002"])
+
+
+def test_the_fall_in_the_pearl_index_comes_with_the_fall_in_reported_abortions(said):
+    (text,) = [each for each in said["2002"] if each.startswith("The Pearl index")]
+    assert "did not change significantly" in text
+    assert "women reported fewer abortions in wave 2011_2013" in text
+
+
+def test_stops_in_need_are_not_compared_with_a_cycle_that_records_no_wishes(said):
+    leading = next(text for text in said["2011_2013"] if text.startswith("Discontinuation"))
+    assert "while in need" in leading and "could not be compared" in leading
+
+
+def test_the_rise_of_the_iud_is_still_found(said):
+    assert any(text.startswith("IUD use (ages 15–44) rose") for text in said["2002"])
