@@ -27,7 +27,7 @@ Value = float | str | None
 _MISSING = re.compile(r"|\.[a-z]?|na|nan|<na>|n/a|#n/a|null|#null!", re.IGNORECASE)
 _RENUMBERED = (
     "the column's codes were renumbered, as by R's as_factor(), and evalsys does not know this "
-    "label, so load the file as it was downloaded."
+    "one's label, so load the file as it was downloaded."
 )
 
 
@@ -204,11 +204,7 @@ class Table:
             return np.full(len(self), np.nan)
         codes = self.codes(name)
         if not self.is_text(name):
-            result = expand(self.columns[name])
-            wrong = value_labels.contradicted(self.labels.get(name, {}), codes)
-            if not wrong:
-                return result
-            return np.select([result == code for code in wrong], list(wrong.values()), result)
+            return self._by_labels(name, codes)
         index, values = self.distinct(name, whole=whole)
 
         def code(label: str) -> float:
@@ -221,6 +217,20 @@ class Table:
         )
         self.refuse(np.isinf(result), name, remedy)
         return result
+
+    def _by_labels(self, name: str, codes: Codes) -> np.ndarray:
+        """Stored numbers, but for those whose label says otherwise."""
+        stored, labels = expand(self.columns[name]), self.labels.get(name, {})
+        moved = value_labels.contradicted(labels, codes)
+        if not moved:
+            return stored
+        unknown = [
+            code
+            for code, label in labels.items()
+            if value_labels.stated(label, codes) is None and not is_no_answer(label)
+        ]
+        self.refuse(np.isin(stored, unknown), name, _RENUMBERED)
+        return np.select([stored == code for code in moved], list(moved.values()), stored)
 
     def whole(self, name: str, low: float, high: float) -> np.ndarray:
         """The column's values from `low` to `high`; any other is a code for no answer."""

@@ -38,6 +38,11 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", re.sub("[\u2010-\u2015\u2212]", "-", "".join(plain)))
 
 
+def plain(text: str) -> str:
+    """What two categories share if they differ only in case, spacing or a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split()) or text
+
+
 def words(text: str) -> list[str]:
     """The folded words of a name or label."""
     spaced = (c if unicodedata.category(c)[0] in "LMN" else " " for c in fold(text))

@@ -15,12 +15,19 @@ from evalsys.files.text import fold
 
 #: A column's label for each code.
 Labels = Mapping[Any, str]
-#: A survey's code for the `label_key` of each label that it uses in a column. NaN is no answer.
+#: A survey's code for each label that it uses in a column, by its `label_key` or a pattern for
+#: that. NaN is no answer.
 Codes = Mapping[str, float]
 
 #: PMA starts each label with its code: `1. urban`.
 LEADING_CODE = re.compile(r"(-?[0-9]{1,9})\. +(?=\S)")
-_UNIT = re.compile(r"(?<=[0-9]) (years?|months?|weeks?|anos?|mes|meses|semanas?|ans?|mois)$")
+_UNITS = {
+    "years": "years?|yrs?|anos?|ans?",
+    "months": "months?|mes|meses|mois",
+    "weeks": "weeks?|semanas?|semaines?",
+    "days": "days?|dias?|jours?",
+}
+_UNIT = re.compile(f"(?<=[0-9]) ({'|'.join(_UNITS.values())})$")
 _NOTHING = re.compile(r"<|(less than|under|none|never|zero|menos de|nunca|moins|jamais)\b")
 _COUNTS = {
     word: count
@@ -51,7 +58,9 @@ def stated(label: str, codes: Codes, *, units: bool = False) -> float | None:
     """The number that a label says it stands for. With `units`, `15 years` says 15."""
     if match := LEADING_CODE.match(label):
         return float(match[1])
-    return codes.get(label_key(label), _numeral(label, units))
+    written = label_key(label)
+    known = (code for pattern, code in codes.items() if re.fullmatch(pattern, written))
+    return next(known, _numeral(label, units))
 
 
 def contradicted(labels: Labels, codes: Codes, *, units: bool = False) -> dict[float, float]:
@@ -84,15 +93,19 @@ def is_renumbered(labels: Labels, codes: Codes) -> bool:
     return unknown and len(labels) > 1 and len(known) > 1 and (0 in known) != (0 in labels)
 
 
-def quantity(code: float, label: str) -> float | None:
+def quantity(code: float, label: str, unit: str = "") -> float | None:
     """The amount that a labelled code among numbers is; None if its label does not say.
 
     It is the code if the label bears that out, as `12 or more` does 12 and `less than a month` 0.
+    A label in another `unit`, such as years for months, does not.
     """
     text = fold(label)
     if (number := _numeral(label, units=False)) is not None:
         return number
-    written = re.findall(r"[0-9]+(?:\.[0-9]+)?", text)[:1]
-    if (code == 0 and _NOTHING.match(text)) or list(map(float, written)) == [code]:
+    if code == 0 and _NOTHING.match(text):
+        return code
+    if unit and any(re.search(rf"\b({p})\b", text) for u, p in _UNITS.items() if u != unit):
+        return None
+    if list(map(float, re.findall(r"[0-9]+(?:\.[0-9]+)?", text)[:1])) == [code]:
         return code
     return _COUNTS.get(label_key(text).partition(" ")[0])

@@ -2,8 +2,8 @@
 
 import re
 
+from evalsys.files.text import words
 from evalsys.readers.sheets.labels import METHOD
-from evalsys.readers.sheets.text import words
 
 #: Patterns for the start of a word. Where two match at one place, the first counts.
 _PATTERNS = {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
-from evalsys.readers.survey import Findings
+from evalsys.readers.survey import Log
 
 UNKNOWN = -1
 NONE = codes.CALENDAR_STATES.index("none")
@@ -75,7 +75,7 @@ def placed_reasons(
     reason: np.ndarray,
     state: np.ndarray,
     column: str,
-    log: Findings,
+    log: Log,
     lost: np.ndarray | None = None,
 ) -> np.ndarray:
     """The reasons for stopping that lie in a month of use, less those of `lost` rows.
@@ -106,7 +106,7 @@ def placed_reasons(
 
 
 def to_pregnancies(
-    first_month: np.ndarray, interview: np.ndarray, marks: np.ndarray, log: Findings
+    first_month: np.ndarray, interview: np.ndarray, marks: np.ndarray, log: Log
 ) -> pd.DataFrame:
     """The pregnancies that the marks draw.
 

@@ -8,8 +8,14 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
-from evalsys.readers.sheets.months import month_range
-from evalsys.readers.wide import Table, WideFile
+from evalsys.files.data_file import DataFile
+from evalsys.files.table import Table
+from evalsys.readers.sheets.months import (
+    LONGEST_PAUSE,
+    far_dates_warning,
+    far_from_rest,
+    month_range,
+)
 from evalsys.wave import MOST_WOMEN_NAMED, Note
 
 _FIRST_INTERVIEW = codes.century_month(1970, 1)
@@ -17,7 +23,7 @@ _LAST_INTERVIEW = codes.century_month(2050, 12)
 
 
 @dataclass
-class Findings:
+class Log:
     """The notes and warnings of one reading. `ids` are those of the women read so far."""
 
     ids: pd.Series
@@ -40,9 +46,7 @@ def first_filled(table: Table, names: Sequence[str]) -> str:
     return next(filter(table.has, names), "")
 
 
-def choose(
-    table: Table, names: Sequence[str], what: str, log: Findings, *, rivals: bool = False
-) -> str:
+def choose(table: Table, names: Sequence[str], what: str, log: Log, *, rivals: bool = False) -> str:
     """The first filled column, which the load names unless it is the first of the names.
 
     Where the others are `rivals`, and not its other forms, it also names those passed over.
@@ -55,7 +59,7 @@ def choose(
     return taken
 
 
-def only_file(files: Sequence[WideFile], what: str) -> WideFile:
+def only_file(files: Sequence[DataFile], what: str) -> DataFile:
     """The one file of a kind; a wave is one survey."""
     if len(files) > 1:
         others = ", ".join(file.name for file in files[1:4])
@@ -74,14 +78,19 @@ def require(table: Table, needed: dict[str, str]) -> None:
         raise DataError([Problem(table.file, text) for text in absent])
 
 
-def check_interviews(table: Table, name: str, months: np.ndarray, remedy: str) -> None:
-    """Refuse interview dates that are missing or that no survey has."""
+def check_interviews(table: Table, name: str, months: np.ndarray, remedy: str, log: Log) -> None:
+    """Refuse dates of interview that are missing or impossible, and doubt any far from the rest."""
     table.refuse(np.isnan(months), name, "give the date of her interview.")
     wrong = (months < _FIRST_INTERVIEW) | (months > _LAST_INTERVIEW)
     if wrong.any():
         table.refuse(
             wrong, name, f"that dates interviews to {month_range(months[wrong])}. {remedy}"
         )
+    far = far_from_rest(months, LONGEST_PAUSE)
+    if far.any():
+        dated = zip(table.row_numbers[far].tolist(), months[far].tolist(), strict=True)
+        places = [f"row {row} ({codes.month_text(int(month))})" for row, month in dated]
+        log.warnings.append(far_dates_warning(table.file, name, places, months[~far]))
 
 
 def check_dates(

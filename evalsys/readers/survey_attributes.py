@@ -9,7 +9,7 @@ import pandas as pd
 from evalsys.errors import unknown_name
 from evalsys.files.data_file import DataFile
 from evalsys.files.table import Table, Value, column_name
-from evalsys.files.text import clean, is_no_answer
+from evalsys.files.text import clean, is_no_answer, plain
 from evalsys.files.value_labels import LEADING_CODE, Labels, label_key
 from evalsys.settings import as_text
 from evalsys.wave import Note
@@ -29,8 +29,12 @@ def kept_columns(file: DataFile, keep: Sequence[str]) -> list[str]:
 
 
 def categorical(index: np.ndarray, names: Sequence[str | None]) -> pd.Categorical:
-    """Each row's name, given its index among names that may repeat or be missing."""
-    codes, categories = pd.factorize(pd.array(names, dtype="str"))
+    """Each row's name, given its index among names that may be missing, or repeat in any case."""
+    usual: dict[str, str] = {}
+    for name in sorted(filter(None, names), key=lambda name: name != plain(name)):
+        usual.setdefault(plain(name), name)
+    spelt = [name and usual[plain(name)] for name in names]
+    codes, categories = pd.factorize(pd.array(spelt, dtype="str"))
     return pd.Categorical.from_codes(codes[index], categories)
 
 
@@ -61,7 +65,10 @@ def attribute(
 ) -> pd.Categorical:
     """A column as lower-case labels: the file's own, else the `standard` ones, else its codes."""
     index, values = table.distinct(name)
-    labels = {**(standard or {}), **table.labels.get(name, {})}
+    own = {
+        code: label for code, label in table.labels.get(name, {}).items() if label != as_text(code)
+    }
+    labels = {**(standard or {}), **own}
     unlabelled = [v for v in values if isinstance(v, float) and v not in labels]
     unanswered = set(no_answer(unlabelled, table.widths.get(name))) & set(unlabelled)
 

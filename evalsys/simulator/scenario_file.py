@@ -182,9 +182,14 @@ def _build(name: str, document: Document, faults: list[str]) -> Scenario:
     return scenario
 
 
+def _brief(value: Any) -> str:
+    written = repr(value)
+    return written if len(written) <= 200 else f"{written[:197]}..."
+
+
 def _is_table(title: str, table: Any, faults: list[str]) -> bool:
     if table is not None and not isinstance(table, Mapping):
-        faults.append(f"{title} is {table!r}, but it is a section; set one of its keys.")
+        faults.append(f"{title} is {_brief(table)}, but it is a section; set one of its keys.")
     return isinstance(table, Mapping)
 
 
@@ -198,7 +203,7 @@ def _section(kind: Any, title: str, table: Any, faults: list[str]) -> Any:
             try:
                 values[name] = fields[name].metadata["read"](value)
             except ValueError as error:
-                shown = ":" if isinstance(value, Mapping) else f" is {value!r};"
+                shown = ":" if isinstance(value, Mapping) else f" is {_brief(value)};"
                 faults.append(f"{title}.{name}{shown} {error}")
     return kind(**values)
 

@@ -59,6 +59,22 @@ def estimate(folder, case, metric, where, column="estimate"):
         return db.evaluate(metric).query(where)[column].item()
 
 
+def as_factors(frame, labels, names, first=1):
+    """The frame and its labels once these columns are factors, as haven's as_factor makes them.
+
+    The levels are all the labels and the other values, in the order of their codes.
+    """
+    frame, labels = frame.copy(), dict(labels)
+    for name in names:
+        own = labels.get(name, {})
+        values = sorted({*own, *frame[name].dropna()})
+        texts = {v: own.get(v, v if isinstance(v, str) else f"{v:.15g}") for v in values}
+        levels = {text: code for code, text in enumerate(dict.fromkeys(texts.values()), first)}
+        frame[name] = frame[name].map(texts).map(levels).astype(float)
+        labels[name] = {code: text for text, code in levels.items()}
+    return frame, labels
+
+
 def read_dhs(folder, *rows, suffix=".dta", labels=None, keep=(), codes=None, **settings):
     named = [{"caseid": f"   {number} 1"} | row for number, row in enumerate(rows, 1)]
     path = save(folder / f"survey{suffix}", named, labels)

@@ -9,7 +9,7 @@ import pyreadstat
 import pytest
 
 from evalsys.readers import read_wave
-from tests.readers.made_up_surveys import assert_same_wave, refusal
+from tests.readers.made_up_surveys import as_factors, assert_same_wave, refusal, save
 
 USED = r"caseid|v0..|v[1256]..a?|v31.|v3a08.|awfact.|vc[ao]l_[12]|(b3|b7|midx|m[4568])_\d+"
 
@@ -33,6 +33,18 @@ def saved(folder, tmp_path_factory):
     frame, about = pyreadstat.read_dta(path, usecols=list(names[names.str.fullmatch(USED)]))
     numbers = frame.columns.difference(["caseid", "v000", "vcal_1", "vcal_2"])
     return frame.astype(dict.fromkeys(numbers, float)), about.variable_value_labels
+
+
+@pytest.mark.parametrize("chosen", ["v312|v502|v626a", "(?!v02[23]).*"])
+def test_the_model_file_with_factors(model, saved, tmp_path, chosen):
+    frame, labels = saved
+    names = frame.columns[frame.columns.str.fullmatch(chosen)]
+    frame, labels = as_factors(frame, labels, names)
+    wave = read_wave(
+        [save(tmp_path / "factors.dta", frame, {k: v for k, v in labels.items() if v})]
+    )
+    assert_same_wave(wave, model)
+    assert "only number their labels" in wave.warnings[0]
 
 
 def test_the_model_files_counts(model):

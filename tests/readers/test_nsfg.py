@@ -12,6 +12,7 @@ from evalsys.errors import EvalsysError
 from evalsys.readers import read_wave
 from tests.readers.made_up_surveys import (
     CASES,
+    assert_same_wave,
     counts,
     latest,
     months,
@@ -140,13 +141,15 @@ def test_the_cycles_from_2022_are_named(tmp_path):
     ("column", "label", "right"),
     [("methx1", "Birth control pills", 3), ("monsx", "No", 5), ("hieduc", "BACHELOR'S DEGREE", 12)],
 )
-def test_a_label_on_another_code_stops_the_load(tmp_path, column, label, right):
+def test_a_label_on_another_code_wins_or_stops_the_load(tmp_path, column, label, right):
     (tmp_path / "history.csv").write_text("caseid,pregordr,outcome\n")
     woman = {name: value for name, value in respondent().items() if value is not None}
     save(tmp_path / "women.dta", [woman | {column: right}], {column: {right: label}})
-    assert len(read_wave([tmp_path]).women) == 1
+    expected = read_wave([tmp_path])
     save(tmp_path / "women.dta", [woman | {column: 2}], {column: {2: label}})
-    assert f"on code 2, where NCHS has {right}" in refusal(read_wave, [tmp_path])
+    assert_same_wave(read_wave([tmp_path]), expected)
+    save(tmp_path / "women.dta", [woman | {column: 4}], {column: {2: label, 4: "Another"}})
+    assert "codes were renumbered" in refusal(read_wave, [tmp_path])
 
 
 def test_the_womans_own_variables(tmp_path):

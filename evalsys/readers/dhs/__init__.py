@@ -8,14 +8,15 @@ import pyarrow as pa
 
 from evalsys import codes
 from evalsys.errors import suggestion
+from evalsys.files.data_file import DataFile
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.code_map import CodeMap, read_code_map
 from evalsys.readers.dhs import births, calendar, files, methods, pregnancies, sex, surveys, women
 from evalsys.readers.dhs.files import detect
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.sheets.months import month_range
-from evalsys.readers.wide import Table, WideFile
-from evalsys.readers.wide.attributes import kept_columns
+from evalsys.readers.survey_attributes import kept_columns
 from evalsys.settings import Setting, several, whole
 from evalsys.wave import Recorded, Wave
 
@@ -72,18 +73,18 @@ SETTINGS = (
 )
 
 
-def _with_reasons(table: Table, file: WideFile) -> Table:
+def _with_reasons(table: Table, file: DataFile) -> Table:
     """The table with the calendar's reasons, which a few surveys keep in a later column."""
     name = calendar.reason_column(table)
     if name in table.columns or name not in file.columns:
         return table
-    more = file.read([name])
+    more = file.read([name], text=[name])
     more = more.select(np.isin(more.row_numbers, table.row_numbers))
     return replace(table, columns={**table.columns, **more.columns})
 
 
 def _say_dates(
-    conventions: surveys.Survey, is_set: bool, interview: np.ndarray, log: survey.Findings
+    conventions: surveys.Survey, is_set: bool, interview: np.ndarray, log: survey.Log
 ) -> None:
     when = f"interviews were in {month_range(interview)}"
     if conventions.shift:

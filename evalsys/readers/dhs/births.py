@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.dhs.women import LAST_DATE
-from evalsys.readers.wide import Table
 
 #: The histories' variables, each with a numbered column for every birth or pregnancy.
 _SERIES = re.compile(r"(b3|b7|p0|p3|p20|p32|midx|m4|m5|m6|m8)_(\d+)")

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
+from evalsys.files.table import Table
 from evalsys.readers import month_grid, survey
 from evalsys.readers.code_map import CodeMap, advice
 from evalsys.readers.dhs import methods
 from evalsys.readers.dhs.surveys import AS_NEXT_MONTH, Survey
 from evalsys.readers.dhs.women import LAST_DATE
 from evalsys.readers.month_grid import UNKNOWN, is_use
-from evalsys.readers.wide import Table
 from evalsys.settings import as_text
 
 _LATER = range(2, 10)
@@ -115,7 +115,7 @@ def _newest(grid: np.ndarray, asked: np.ndarray) -> np.ndarray:
 
 
 def _months_asked(
-    table: Table, conventions: Survey, interview: np.ndarray, log: survey.Findings
+    table: Table, conventions: Survey, interview: np.ndarray, log: survey.Log
 ) -> np.ndarray:
     """How many months each calendar has up to the interview, or NaN."""
     if conventions.calendar_start:
@@ -132,7 +132,7 @@ def _months_asked(
 
 
 def _state_characters(
-    table: Table, conventions: Survey, asked: np.ndarray, log: survey.Findings
+    table: Table, conventions: Survey, asked: np.ndarray, log: survey.Log
 ) -> tuple[np.ndarray, np.ndarray]:
     """Column 1 in its right place, and which women's had lost its leading blanks."""
     text = _strings(table, "vcal_1")
@@ -183,7 +183,7 @@ def reason_column(table: Table) -> str:
 
 
 def _reasons(
-    table: Table, meanings: CodeMap, state: np.ndarray, trimmed: np.ndarray, log: survey.Findings
+    table: Table, meanings: CodeMap, state: np.ndarray, trimmed: np.ndarray, log: survey.Log
 ) -> np.ndarray:
     name = reason_column(table)
     if name != "vcal_2" and table.has(name):
@@ -211,9 +211,7 @@ def _lacks_contraception(state: np.ndarray, is_strange: np.ndarray, now: methods
     return bool(uses.any() or not (state == month_grid.NONE).any())
 
 
-def _note_blanks(
-    table: Table, grid: np.ndarray, asked: np.ndarray, log: survey.Findings
-) -> np.ndarray:
+def _note_blanks(table: Table, grid: np.ndarray, asked: np.ndarray, log: survey.Log) -> np.ndarray:
     """Count the months left blank, and say who has a calendar."""
     blanks = grid == _BLANK
     is_filled = ~blanks.all(axis=1)
@@ -232,7 +230,7 @@ def _meanings(
     asked: np.ndarray,
     conventions: Survey,
     now: methods.Reported,
-    log: survey.Findings,
+    log: survey.Log,
 ) -> CodeMap:
     """The survey's characters, with those that v312 explains."""
     shown = methods.characters_shown(_newest(grid, asked), now, conventions, log)
@@ -250,7 +248,7 @@ def read(
     conventions: Survey,
     interview: np.ndarray,
     now: methods.Reported,
-    log: survey.Findings,
+    log: survey.Log,
 ) -> Calendar | None:
     """The survey's calendar, if it has one."""
     if not table.has("vcal_1"):

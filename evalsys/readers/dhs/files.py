@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from evalsys.errors import DataError, Problem
-from evalsys.readers import survey, wide
-from evalsys.readers.dhs.vocabulary import label_codes
+from evalsys.files.data_file import DataFile
+from evalsys.files.finding import any_file, open_files
+from evalsys.files.table import Table
+from evalsys.readers import survey
+from evalsys.readers.dhs.vocabulary import TEXT, label_codes
 
 #: Country, kind of recode, version and format, as in `KEIR72DT.zip`.
 _FILE_NAME = re.compile(r"[A-Z]{2}(IR|BR|KR|MR|HR|PR|CR|GR|NR)\d\w(DT|FL|SV|SD)\.", re.IGNORECASE)
@@ -34,12 +36,12 @@ def _is_recode(columns: set[str]) -> bool:
 
 def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether there is a DHS recode of any kind, so that `read` can say if it is the wrong one."""
-    return any(_FILE_NAME.match(path.name) for path in paths) or wide.any_file(paths, _is_recode)
+    return any(_FILE_NAME.match(path.name) for path in paths) or any_file(paths, _is_recode)
 
 
-def womens_file(paths: Sequence[Path]) -> wide.WideFile:
+def womens_file(paths: Sequence[Path]) -> DataFile:
     """The individual recode."""
-    files = wide.open_files(paths)
+    files = open_files(paths)
     recodes = [file for file in files if _is_recode(set(file.columns))] or files[:1]
     fitting = [file for file in recodes if _other_recode(set(file.columns)) is None]
     if not fitting:
@@ -51,7 +53,7 @@ def womens_file(paths: Sequence[Path]) -> wide.WideFile:
     return survey.only_file(fitting, "individual recode")
 
 
-def _copies(table: wide.Table, ids: pd.Series) -> np.ndarray:
+def _copies(table: Table, ids: pd.Series) -> np.ndarray:
     """Which rows repeat an earlier one in every column read."""
     suspect = ids.duplicated(keep=False).to_numpy()
     copies = np.zeros(len(table), bool)
@@ -62,9 +64,9 @@ def _copies(table: wide.Table, ids: pd.Series) -> np.ndarray:
     return copies
 
 
-def read_women(file: wide.WideFile, wanted: Sequence[str]) -> tuple[wide.Table, survey.Findings]:
+def read_women(file: DataFile, wanted: Sequence[str]) -> tuple[Table, survey.Log]:
     """The wanted columns, without repeated rows and women of no weight."""
-    table = replace(file.read(wanted), codes=label_codes)
+    table = file.read(wanted, label_codes, TEXT)
     survey.require(table, {"v005": "the weight", "v008": "the interview date"})
     if not table.has("v012"):
         survey.require(table, {"v011": "her date of birth"})
@@ -72,7 +74,7 @@ def read_women(file: wide.WideFile, wanted: Sequence[str]) -> tuple[wide.Table, 
     unnamed = (ids == "").to_numpy()
     if unnamed.any():
         ids = ids.mask(unnamed, "row " + pd.Series(table.row_numbers).astype("str"))
-    findings = survey.Findings(ids)
+    findings = survey.Log(ids, warnings=list(table.remarks))
     findings.note("no_caseid", unnamed, "women had no caseid and are named by their row")
 
     weight = table.number("v005")

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.table import Table, Value
+from evalsys.files.text import is_no_answer
+from evalsys.files.value_labels import contradicted, label_key
 from evalsys.readers import survey
 from evalsys.readers.code_map import advice
 from evalsys.readers.dhs import vocabulary
 from evalsys.readers.dhs.surveys import Survey
 from evalsys.readers.method_words import method_named
 from evalsys.readers.month_grid import UNKNOWN, is_use, named, recode
-from evalsys.readers.sheets.text import is_no_answer
-from evalsys.readers.wide import Table
-from evalsys.readers.wide.table import Value, label_key
 from evalsys.settings import as_text
 
 #: The codes of v312 up to here mean the same in every survey.
@@ -39,17 +39,13 @@ def _is_among(method: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
     return np.isin(method, [codes.CALENDAR_STATES.index(name) for name in names])
 
 
-def reported(table: Table, conventions: Survey, log: survey.Findings) -> Reported:
+def reported(table: Table, conventions: Survey, log: survey.Log) -> Reported:
     """v312 by the user's map, else its label, else a code that is standard in the phase."""
     index, values = table.distinct("v312")
     labels, given = table.labels.get("v312", {}), conventions.meanings.current_method
     standard = vocabulary.method_codes(conventions.phase)
-    # Once a label has moved, as in an R factor, no code can be trusted.
-    if any(
-        method_named(label) not in (None, standard[code])
-        for code, label in labels.items()
-        if code in (0, 1, 2)
-    ):
+    # Once a label has moved, no code can be trusted.
+    if contradicted(labels, table.codes("v312")):
         standard = {}
 
     def read(value: Value) -> tuple[int, bool, bool]:
@@ -85,7 +81,7 @@ def reported(table: Table, conventions: Survey, log: survey.Findings) -> Reporte
 
 
 def characters_shown(
-    newest: np.ndarray, now: Reported, conventions: Survey, log: survey.Findings
+    newest: np.ndarray, now: Reported, conventions: Survey, log: survey.Log
 ) -> dict[str, str]:
     """The characters that v312 explains, given each woman's in her interview month.
 
@@ -114,7 +110,7 @@ def characters_shown(
 
 
 def current(
-    table: Table, now: Reported, in_calendar: np.ndarray, log: survey.Findings
+    table: Table, now: Reported, in_calendar: np.ndarray, log: survey.Log
 ) -> pd.Categorical:
     """Her method. A survey's own code takes the calendar's method, or else the kind in v313."""
     method = now.method.copy()

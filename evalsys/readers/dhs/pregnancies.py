@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.dhs import births
 from evalsys.readers.dhs.calendar import Calendar
 from evalsys.readers.month_grid import UNKNOWN, named, recode
-from evalsys.readers.wide import Table
 from evalsys.wave import Reach
 
 _OUTCOMES = {1: "live_birth", 2: "stillbirth", 3: "miscarriage", 4: "induced_abortion"}
@@ -32,7 +32,7 @@ def _of_one_kind(woman: np.ndarray, end: object, outcome: str, gestation: object
 
 
 def _pregnancy_history(
-    table: Table, shift: int, interview: np.ndarray, log: survey.Findings
+    table: Table, shift: int, interview: np.ndarray, log: survey.Log
 ) -> pd.DataFrame:
     rows = births.entries(table, "p3", ["p0", "p20", "p32"], shift)
     woman = rows["woman_no"].to_numpy()
@@ -51,7 +51,7 @@ def _pregnancy_history(
 
 
 def _reconcile(
-    drawn: pd.DataFrame, born: pd.DataFrame, calendar: Calendar, log: survey.Findings
+    drawn: pd.DataFrame, born: pd.DataFrame, calendar: Calendar, log: survey.Log
 ) -> pd.DataFrame:
     """The calendar's pregnancies, less births that the birth history dates otherwise."""
     is_birth = (drawn["outcome"] == "live_birth").to_numpy()
@@ -71,9 +71,7 @@ def _reconcile(
     return drawn[~misdated]
 
 
-def _births_reach(
-    table: Table, born: pd.DataFrame, has_calendar: bool, log: survey.Findings
-) -> Reach:
+def _births_reach(table: Table, born: pd.DataFrame, has_calendar: bool, log: survey.Log) -> Reach:
     """A file cut down to its first few slots, or to none, has no lifetime history."""
     columns = births.slots(table, "b3")
     listed = np.bincount(born["woman_no"], born["live_births"], len(table))
@@ -93,7 +91,7 @@ def read(
     interview: np.ndarray,
     calendar: Calendar | None,
     recent: pd.DataFrame,
-    log: survey.Findings,
+    log: survey.Log,
 ) -> tuple[pd.DataFrame, Reach, Reach]:
     """The pregnancies in order, and how far back the births and the losses reach."""
     born = births.deliveries(table, shift, interview, recent)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.dhs.calendar import LENGTH
-from evalsys.readers.wide import Table
 
 COLUMNS = ("v525", "v529")
 
@@ -30,7 +30,7 @@ def months_without(
     pregnancies: pd.DataFrame,
     recent: pd.DataFrame,
     first_month: np.ndarray,
-    log: survey.Findings,
+    log: survey.Log,
 ) -> Callable[[slice], np.ndarray] | None:
     """What draws some women's months before first sex, after the last, and after a birth."""
     sources = ("v525", "v531", "v529", "m8_1")

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Mapping
 
+from evalsys.files.value_labels import Labels, label_key
 from evalsys.readers.code_map import PREGNANCY_CODES
-from evalsys.readers.wide.table import Labels, label_key
 
 #: For each state: its character in calendar column 1, and its code in v312.
 _STATES = (
@@ -99,6 +99,9 @@ OLDER_MARITAL_LABELS = {
     "not living together": "no longer living together/separated",
 }
 
+#: The variables that hold text.
+TEXT = ("caseid", "v000", "vcal_1", "vcal_2")
+
 _YES_NO = {"no": 0, "yes": 1}
 _NO_CALENDAR = {"no calendar": 0}
 _BREASTFEEDING = {
@@ -127,6 +130,8 @@ _LABELLED: dict[str, Mapping[str, float]] = {
     "v018": _NO_CALENDAR,
     "v020": {"all woman sample": 0, "all women sample": 0, "ever married sample": 1},
     "v213": {"no or unsure": 0, **_YES_NO},
+    # The first codes, which move if any do.
+    "v312": {"not using": 0, "no method": 0, "pill": 1, "iud": 2},
     "v313": {"no method": 0, "folkloric method": 1, "traditional method": 2, "modern method": 3},
     "v3a08d": _YES_NO,
     "v3a08e": _YES_NO,
@@ -170,6 +175,6 @@ _NO_ANSWER = dict.fromkeys(("missing", "inconsistent", "dont know", "dk"), math.
 
 
 def label_codes(name: str) -> dict[str, float]:
-    """The code of each standard label of a variable, for a file saved with labels for codes."""
+    """The code of each standard label of a variable."""
     labelled = _LABELLED.get(re.sub(r"_\d+$", "", name), {})
     return _NO_ANSWER | {label_key(label): code for label, code in labelled.items()}

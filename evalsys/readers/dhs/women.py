@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.dhs import vocabulary
 from evalsys.readers.dhs.strata import advised
 from evalsys.readers.dhs.surveys import Survey
 from evalsys.readers.month_grid import UNKNOWN, named, recode
-from evalsys.readers.wide import Table
-from evalsys.readers.wide.attributes import attribute, categorical, identifiers
+from evalsys.readers.survey_attributes import attribute, categorical, identifiers
 
 #: Dates from here up are codes for no answer.
 LAST_DATE = 9989
@@ -33,9 +33,7 @@ COLUMNS = (
 )
 
 
-def _design(
-    table: Table, choices: Sequence[Sequence[str]], what: str, log: survey.Findings
-) -> object:
+def _design(table: Table, choices: Sequence[Sequence[str]], what: str, log: survey.Log) -> object:
     """Identifiers from the first choice of columns that the survey filled in."""
     for names in choices:
         # Some surveys fill an unused variable with zeros.
@@ -49,7 +47,7 @@ def _design(
 
 
 def _strata(
-    table: Table, conventions: Survey, chosen: Sequence[str] | None, log: survey.Findings
+    table: Table, conventions: Survey, chosen: Sequence[str] | None, log: survey.Log
 ) -> object:
     if chosen:
         return _design(table, [chosen], "strata", log)
@@ -61,7 +59,7 @@ def _strata(
     return _design(table, [["v022"], ["v023"], ["v024", "v025"], ["v101", "v102"]], "strata", log)
 
 
-def _weight(table: Table, log: survey.Findings) -> np.ndarray:
+def _weight(table: Table, log: survey.Log) -> np.ndarray:
     weight = table.number("v005")
     if np.median(weight) < 1000:
         log.warnings.append("v005 seems already divided by 1,000,000, and is used as it stands.")
@@ -75,7 +73,7 @@ def _in_union(table: Table) -> pd.arrays.BooleanArray:
     return survey.flag(np.isin(status, yes), np.isin(status, no))
 
 
-def _unmet_need(table: Table, log: survey.Findings) -> pd.Categorical:
+def _unmet_need(table: Table, log: survey.Log) -> pd.Categorical:
     name = "v626" if table.has("v626") and not table.has("v626a") else "v626a"
     if name == "v626":
         log.warnings.append(
@@ -93,13 +91,13 @@ def is_ever_married(table: Table) -> bool:
 
 
 def read(
-    table: Table, conventions: Survey, strata: Sequence[str] | None, log: survey.Findings
+    table: Table, conventions: Survey, strata: Sequence[str] | None, log: survey.Log
 ) -> pd.DataFrame:
     """The women, with Gregorian dates."""
     shift = conventions.shift
     interview = table.whole("v008", -np.inf, np.inf) + shift
     remedy = "Give century-month codes; for a calendar that is not Gregorian, set month_shift."
-    survey.check_interviews(table, "v008", interview, remedy)
+    survey.check_interviews(table, "v008", interview, remedy, log)
     birth, union = (table.whole(name, 1, LAST_DATE) + shift for name in ("v011", "v509"))
     survey.check_dates(table.file, "v011", birth, interview, years=65)
     survey.check_dates(table.file, "v509", union, interview, years=45)
@@ -147,7 +145,7 @@ def _no_answer(found: Collection[float], width: int | None) -> list[float]:
     return [] if is_reached else [full - 3, full - 2, full - 1]
 
 
-def attributes(table: Table, keep: Sequence[str], log: survey.Findings) -> pd.DataFrame:
+def attributes(table: Table, keep: Sequence[str], log: survey.Log) -> pd.DataFrame:
     """The standard attributes that the file has, and the kept columns."""
     found, taken = {}, set()
     for name, (variable, standard) in vocabulary.ATTRIBUTES.items():

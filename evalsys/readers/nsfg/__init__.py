@@ -7,10 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from evalsys.errors import DataError, Problem, UsageError
-from evalsys.readers import survey, wide
+from evalsys.files.data_file import DataFile
+from evalsys.files.finding import any_file, open_files
+from evalsys.readers import survey
 from evalsys.readers.nsfg import calendar, labels, pregnancies, women
 from evalsys.readers.request import ReadRequest
-from evalsys.readers.wide.attributes import kept_columns
+from evalsys.readers.survey_attributes import kept_columns
 from evalsys.settings import Setting
 from evalsys.wave import Recorded, Wave
 
@@ -31,10 +33,10 @@ def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether the files have NCHS's names or columns."""
     if any(_FILE_NAME.search(path.name) for path in paths):
         return True
-    return wide.any_file(paths, lambda names: _is_respondents(names) or _is_pregnancies(names))
+    return any_file(paths, lambda names: _is_respondents(names) or _is_pregnancies(names))
 
 
-def _pair(files: Sequence[wide.WideFile]) -> tuple[wide.WideFile, wide.WideFile]:
+def _pair(files: Sequence[DataFile]) -> tuple[DataFile, DataFile]:
     respondents = [file for file in files if _is_respondents(set(file.columns))]
     # The men's file shares the key columns, but has no contraceptive status.
     female = [file for file in respondents if {"constat1", "pregnum"} & set(file.columns)]
@@ -58,16 +60,17 @@ def read(request: ReadRequest) -> Wave:
             "Format nsfg has fixed names and codes and takes no --map. Drop it, or give "
             "--format tables if these are tables of your own."
         )
-    respondent_file, pregnancy_file = _pair(wide.open_files(request.paths))
+    respondent_file, pregnancy_file = _pair(open_files(request.paths))
     keep = kept_columns(respondent_file, request.keep)
     request.progress(f"Reading {respondent_file.name}")
     wanted = [*women.columns(respondent_file), *calendar.columns(respondent_file), *keep]
-    table = labels.checked(respondent_file.read(wanted))
-    frame = women.read(table)
-    findings = survey.Findings(frame["woman_id"])
+    table = respondent_file.read(wanted, labels.label_codes, ["caseid"])
+    findings = survey.Log(women.case_ids(table), warnings=list(table.remarks))
+    frame = women.read(table, findings)
 
     request.progress(f"Reading {pregnancy_file.name}")
-    rows = labels.checked(pregnancy_file.read(pregnancies.COLUMNS))
+    rows = pregnancy_file.read(pregnancies.COLUMNS, labels.label_codes, ["caseid"])
+    findings.warnings += rows.remarks
     history = pregnancies.read(rows, table, frame, findings)
     has_months = "end_month" in history
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
+from evalsys.files.data_file import DataFile
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.month_grid import NONE, UNKNOWN, is_use, recode, to_spells
 from evalsys.readers.nsfg.women import LAST_DATE
-from evalsys.readers.wide import Table, WideFile
 
 #: The most effective first. A month with several methods takes the first of them.
 _METHODS = {
@@ -52,7 +53,7 @@ class Stops(NamedTuple):
     reason: np.ndarray
 
 
-def columns(file: WideFile) -> list[str]:
+def columns(file: DataFile) -> list[str]:
     """The columns that `read` uses."""
     return ["cmjan3yr", "cmstrtmc", "everused", *filter(_CALENDAR.fullmatch, file.columns)]
 
@@ -88,7 +89,7 @@ def _states(
     months: np.ndarray,
     asked: np.ndarray,
     methods: list[list[str]],
-    log: survey.Findings,
+    log: survey.Log,
 ) -> np.ndarray:
     mentions = np.stack(
         [np.column_stack([table.number(name) for name in month]) for month in methods], axis=1
@@ -119,7 +120,7 @@ def _states(
     return np.where(asked, _STATES[rank], UNKNOWN)
 
 
-def read(table: Table, women: pd.DataFrame, stops: Stops, log: survey.Findings) -> pd.DataFrame:
+def read(table: Table, women: pd.DataFrame, stops: Stops, log: survey.Log) -> pd.DataFrame:
     """The spells, with sex for the months of the method calendar."""
     if not {"methx1", "methhist011"} & set(table.columns):
         log.warnings.append(f"{table.file} has no calendar of methods (METHX or METHHIST).")

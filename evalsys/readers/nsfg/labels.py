@@ -1,10 +1,8 @@
-"""A check that a copy with value labels still has NCHS's codes under them."""
+"""NCHS's codes for some value labels, which show whether a copy still has its codes."""
 
 import re
 
-from evalsys.errors import DataError, Problem
-from evalsys.readers.wide import Table
-from evalsys.readers.wide.table import label_key
+from evalsys.files.value_labels import Codes
 
 #: For some columns, the start of labels whose code is the same in every cycle, and that code.
 _LANDMARKS = {
@@ -17,26 +15,25 @@ _LANDMARKS = {
         "refused": 98,
         "dont know": 99,
     },
-    r"monsx\d*|everused|stopduse|whystopd": {"yes$": 1, "no$": 5},
+    r"monsx\d*|everused|stopduse|whystopd": {
+        "yes$": 1,
+        "no$": 5,
+        "not ascertained": 7,
+        "refused": 8,
+        "dont know": 9,
+    },
     "constat1": {"pill$": 6, "pregnant$": 30, "sterile nonsurgical female": 33},
     "hieduc": {"high school graduate": 9, "some college": 10, "bachelor": 12},
-    "rmarital": {"currently married": 1, "not married but living": 2, "never (been )?married": 6},
-    "hisprace2?": {"hispanic$": 1, "non hispanic white": 2, "non hispanic black": 3},
-    "outcome": {"live birth": 1, "induced abortion": 2, "miscarriage": 4, "current preg": 6},
+    "rmarital": {"currently married": 1, "not married but living": 2, "widowed": 3}
+    | {"divorced": 4, "separated": 5, "never (been )?married": 6},
+    "hisprace2?": {"hispanic$": 1, "non hispanic white": 2, "non hispanic black": 3}
+    | {"non hispanic other": 4},
+    "outcome": {"live birth": 1, "induced abortion": 2, "stillbirth": 3, "miscarriage": 4}
+    | {"ectopic": 5, "current preg": 6},
 }
 
 
-def checked(table: Table) -> Table:
-    """The table, unless a label contradicts its code."""
-    for pattern, landmarks in _LANDMARKS.items():
-        for name in (name for name in table.labels if re.fullmatch(pattern, name)):
-            for code, label in table.labels[name].items():
-                for start, right in landmarks.items():
-                    if code != right and re.match(start, label_key(label)):
-                        message = (
-                            f"{name} has the label {label!r} on code {code:g}, where NCHS has "
-                            f"{right}. The codes were renumbered, as R does to a factor; load "
-                            "NCHS's own file, or a copy with its codes."
-                        )
-                        raise DataError(Problem(table.file, message))
-    return table
+def label_codes(name: str) -> Codes:
+    """The code of each label that a column has in every cycle."""
+    found = next((v for pattern, v in _LANDMARKS.items() if re.fullmatch(pattern, name)), {})
+    return {f"(?:{start}).*": code for start, code in found.items()}

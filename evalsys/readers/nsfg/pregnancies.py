@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.month_grid import UNKNOWN, named, recode
 from evalsys.readers.nsfg import calendar
 from evalsys.readers.nsfg.women import LAST_DATE, are_years, case_ids
-from evalsys.readers.wide import Table
 
 _MENTIONS = [f"whatmeth{mention:02d}" for mention in range(1, 5)]
 _DEATHS = ("cmkidied", "cmkidied1", "cmkidied2", "cmkidied3")
@@ -56,7 +56,7 @@ def _child_death_age(table: Table, end: np.ndarray, born: np.ndarray) -> np.ndar
     return np.where(all_died, np.maximum(np.fmax.reduce(deaths, axis=1) - end, 0), np.nan)
 
 
-def _breastfeeding(table: Table, interview: np.ndarray, log: survey.Findings) -> np.ndarray:
+def _breastfeeding(table: Table, interview: np.ndarray, log: survey.Log) -> np.ndarray:
     """BFEEDWKS. From 2017-19 it is one digit for a band of weeks, and is not read."""
     is_banded = "gest_lb" in table.columns or (interview > _LAST_IN_WEEKS).any()
     if not (is_banded and table.has("bfeedwks")):
@@ -68,7 +68,7 @@ def _breastfeeding(table: Table, interview: np.ndarray, log: survey.Findings) ->
 
 
 def read(
-    table: Table, respondents: Table, women: pd.DataFrame, findings: survey.Findings
+    table: Table, respondents: Table, women: pd.DataFrame, findings: survey.Log
 ) -> pd.DataFrame:
     """The pregnancies in order, with `end_year` in place of `end_month` in the later cycles."""
     woman = _owners(table, respondents, women)

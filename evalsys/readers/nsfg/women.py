@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
+from evalsys.files.data_file import DataFile
+from evalsys.files.table import Table
 from evalsys.readers import survey
 from evalsys.readers.month_grid import UNKNOWN, named, recode
-from evalsys.readers.wide import Table, WideFile
-from evalsys.readers.wide.attributes import attribute, identifiers
+from evalsys.readers.survey_attributes import attribute, identifiers
 
 #: From 9000 up, a date is a code for no answer.
 LAST_DATE = 8999
@@ -43,7 +44,7 @@ def _weights(names: Iterable[str]) -> list[str]:
     return [name for name in names if _WEIGHT.fullmatch(name)]
 
 
-def columns(file: WideFile) -> list[str]:
+def columns(file: DataFile) -> list[str]:
     """The columns that `read` and `attributes` use."""
     return [*_COLUMNS, *_weights(file.columns)]
 
@@ -73,7 +74,7 @@ def _weight(table: Table) -> np.ndarray:
     return weight
 
 
-def read(table: Table) -> pd.DataFrame:
+def read(table: Table, findings: survey.Log) -> pd.DataFrame:
     """The women."""
     interview = table.whole("cmintvw", 0, LAST_DATE)
     if (interview >= _REDESIGN).any() and not are_years(interview):
@@ -87,9 +88,9 @@ def read(table: Table) -> pd.DataFrame:
         table,
         {"cmintvw": "the interview date", "sest": "the stratum", unit: "the cluster"},
     )
-    ids = case_ids(table)
+    ids = findings.ids
     table.refuse((ids.duplicated() | (ids == "")).to_numpy(), "caseid", "give each woman her own.")
-    survey.check_interviews(table, "cmintvw", interview, "Give century-month codes.")
+    survey.check_interviews(table, "cmintvw", interview, "Give century-month codes.", findings)
     birth = table.whole("cmbirth", 1, LAST_DATE)
     survey.check_dates(table.file, "cmbirth", birth, interview, years=60)
     union = np.fmin(table.whole("mardat01", 1, LAST_DATE), table.whole("cohab1", 1, LAST_DATE))
@@ -124,7 +125,7 @@ def _no_answer(found: Collection[float], width: int | None) -> list[float]:
 
 
 def attributes(
-    table: Table, keep: Sequence[str], findings: survey.Findings
+    table: Table, keep: Sequence[str], findings: survey.Log
 ) -> dict[str, pd.Categorical]:
     """The standard attributes, in groups that are alike in every cycle, and the kept columns."""
     race = "hisprace" if table.has("hisprace") else "hisprace2"

@@ -7,13 +7,14 @@ import numpy as np
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
-from evalsys.readers import survey, wide
+from evalsys.files.finding import any_file, open_files
+from evalsys.files.table import column_name
+from evalsys.readers import survey
 from evalsys.readers.code_map import CodeMap, read_code_map
 from evalsys.readers.pma import calendar, methods, women
 from evalsys.readers.request import ReadRequest
 from evalsys.readers.sheets.findings import SHEET_SETTINGS
-from evalsys.readers.wide.attributes import kept_columns
-from evalsys.readers.wide.table import column_name
+from evalsys.readers.survey_attributes import kept_columns
 from evalsys.settings import Setting, several
 from evalsys.wave import Recorded, Wave
 
@@ -39,7 +40,7 @@ SETTINGS = (
     Setting(
         "strata", None, several(column_name), "The columns that define strata; by default strata."
     ),
-    *(setting for setting in SHEET_SETTINGS if setting.name == "date_order"),
+    *(setting for setting in SHEET_SETTINGS if setting.name in ("date_order", "time_zone")),
 )
 
 
@@ -63,13 +64,13 @@ def _is_female_survey(columns: set[str]) -> bool:
 
 def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether a file has the female questionnaire's columns."""
-    return wide.any_file(paths, _is_female_survey)
+    return any_file(paths, _is_female_survey)
 
 
 def read(request: ReadRequest) -> Wave:
     """Read one round or phase."""
     meanings = _meanings(request)
-    files = wide.open_files(request.paths)
+    files = open_files(request.paths)
     surveys = [file for file in files if _is_female_survey(set(file.columns))]
     if not surveys:
         message = (
@@ -86,7 +87,8 @@ def read(request: ReadRequest) -> Wave:
     )
     request.progress(f"Reading {file.name}")
     chosen = [weight, *women.wealth_columns(weight), *design, *keep]
-    table, log = women.sample(file.read([*women.COLUMNS, *calendar.COLUMNS, *chosen]), weight)
+    wanted, text = [*women.COLUMNS, *calendar.COLUMNS, *chosen], (*women.TEXT, *calendar.TEXT)
+    table, log = women.sample(file.read(wanted, women.label_codes, text), weight)
     if not settings.get("weight"):
         women.say_weight(file, weight, log)
     frame = women.read(table, weight, settings, meanings, log)

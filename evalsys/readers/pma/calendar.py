@@ -10,13 +10,14 @@ import pyarrow.compute as pc
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
-from evalsys.readers import limits, month_grid, survey
+from evalsys.files import limits
+from evalsys.files.table import Table
+from evalsys.readers import month_grid, survey
 from evalsys.readers.code_map import CodeMap, advice
 from evalsys.readers.month_grid import BIRTH, GOING_ON, NONE, UNKNOWN, is_use
 from evalsys.readers.pma import women
 from evalsys.readers.pma.methods import is_yes, spelt
 from evalsys.readers.sheets.months import month_range
-from evalsys.readers.wide import Table
 from evalsys.settings import Settings
 
 STATES = ("calendar_c1_full", "calendar_col1_full", "cc_col1_full")
@@ -27,10 +28,8 @@ _BIRTH, _LOSS, _BEGAN, _STOPPED = (
 )
 #: Each is 0 or empty for a woman who has never given birth.
 _BIRTHS = ("birth_events", "birth_events_rw", "children_born", "ever_birth")
-COLUMNS = (
-    *(*STATES, *_REASONS, *_BIRTH, *_LOSS, *_BEGAN, *_STOPPED, *_BIRTHS),
-    *("pregnant", "recent_user"),
-)
+TEXT = (*STATES, *_REASONS, *_BIRTH, *_LOSS, *_BEGAN, *_STOPPED)
+COLUMNS = (*TEXT, *_BIRTHS, "pregnant", "recent_user")
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _start(
     tokens: _Tokens,
     interview: np.ndarray,
     given: int | None,
-    log: survey.Findings,
+    log: survey.Log,
 ) -> int:
     """The oldest month: the one from which most calendars run up to the interview.
 
@@ -124,12 +123,14 @@ def _start(
     raise DataError(Problem(table.file, message))
 
 
-def _unchanged(table: Table, current: np.ndarray, start: int, settings: Settings) -> np.ndarray:
+def _unchanged(
+    table: Table, current: np.ndarray, start: int, settings: Settings, log: survey.Log
+) -> np.ndarray:
     """Who is known to have had her present status since before the calendar's start."""
     if "pregnant" not in table.columns or not survey.first_filled(table, _BIRTH):
         return np.zeros(len(table), bool)
     birth, loss, began, stopped = (
-        women.months(table, survey.first_filled(table, names), settings)
+        women.months(table, survey.first_filled(table, names), settings, log)
         for names in (_BIRTH, _LOSS, _BEGAN, _STOPPED)
     )
     undated = np.isnan(birth) & np.any([np.abs(table.number(name)) > 0 for name in _BIRTHS], axis=0)
@@ -146,7 +147,7 @@ def _unknown(strange: list[str], outcome: str, section: str) -> str:
 
 
 def _reasons(
-    table: Table, state: np.ndarray, oldest_first: bool, meanings: CodeMap, log: survey.Findings
+    table: Table, state: np.ndarray, oldest_first: bool, meanings: CodeMap, log: survey.Log
 ) -> np.ndarray:
     name = survey.choose(table, _REASONS, "the reasons for stopping", log, rivals=True)
     tokens = _tokens(table, name, oldest_first=oldest_first)
@@ -159,7 +160,7 @@ def _reasons(
 
 
 def read(
-    table: Table, frame: pd.DataFrame, settings: Settings, meanings: CodeMap, log: survey.Findings
+    table: Table, frame: pd.DataFrame, settings: Settings, meanings: CodeMap, log: survey.Log
 ) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """The spells and pregnancies, if the survey has a calendar."""
     name = survey.choose(table, STATES, "the calendar", log, rivals=True)
@@ -191,7 +192,7 @@ def read(
     log.note("blank_months", np.nonzero(gaps)[0], "calendar months were blank and are unobserved")
     if is_blank.any():
         current = frame["current_method"].cat.codes.to_numpy()
-        filled = is_blank & _unchanged(table, current, start, settings)
+        filled = is_blank & _unchanged(table, current, start, settings, log)
         state = np.where(asked & filled[:, None], current[:, None], state)
         text = "women had a blank calendar and no sign of change; their present status fills it"
         log.note("calendar_filled", filled, text)

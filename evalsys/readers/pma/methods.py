@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from evalsys import codes
+from evalsys.files.table import Table, Value
+from evalsys.files.text import is_no_answer
+from evalsys.files.value_labels import LEADING_CODE
 from evalsys.readers import survey
 from evalsys.readers.code_map import PREGNANCY_CODES, CodeMap, advice
 from evalsys.readers.method_words import methods_named
 from evalsys.readers.month_grid import NONE, UNKNOWN, named
-from evalsys.readers.sheets.text import is_no_answer
-from evalsys.readers.wide import Table
-from evalsys.readers.wide.table import LEADING_CODE, Value
 from evalsys.settings import as_text
 
 #: The same in the calendar and in the current method, the most effective first.
@@ -58,7 +58,8 @@ _CURRENT = (
 _IS_USER = ("cp", "current_userec", "current_user")
 _KINDS = {"mcp": "other_modern", "tcp": "other_traditional"}
 _YES = ("1", "yes", "completed")
-COLUMNS = (*_CURRENT, *_IS_USER, *_KINDS)
+YES_NO = (*_IS_USER, *_KINDS)
+COLUMNS = (*_CURRENT, *YES_NO)
 
 
 def spelt(written: str) -> str:
@@ -117,7 +118,7 @@ def _column(table: Table, name: str, meanings: CodeMap) -> np.ndarray:
     return np.asarray(np.array(states, np.int8)[index])
 
 
-def current(table: Table, meanings: CodeMap, log: survey.Findings) -> pd.Categorical:
+def current(table: Table, meanings: CodeMap, log: survey.Log) -> pd.Categorical:
     """Her method. What the first column lacks of a user, the later ones or mcp may have."""
     name = survey.choose(table, _CURRENT, "the current method", log)
     user = survey.choose(table, _IS_USER, "who uses a method", log)

@@ -1,7 +1,6 @@
 """PMA's sample of women: who is in it, and each one's design variables and present status."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,15 +8,16 @@ import pyarrow.compute as pc
 
 from evalsys import codes
 from evalsys.errors import DataError, Problem
+from evalsys.files.data_file import DataFile
+from evalsys.files.table import Table
+from evalsys.files.value_labels import Codes, Labels
 from evalsys.readers import survey
 from evalsys.readers.code_map import CodeMap
 from evalsys.readers.month_grid import UNKNOWN, named, recode
 from evalsys.readers.pma import methods
 from evalsys.readers.pma.methods import is_yes
-from evalsys.readers.sheets.months import parse_dates
-from evalsys.readers.wide import Table, WideFile
-from evalsys.readers.wide.attributes import attribute, identifiers, kept_columns
-from evalsys.readers.wide.table import Labels
+from evalsys.readers.sheets.months import parse_dates, zone_doubt
+from evalsys.readers.survey_attributes import attribute, identifiers, kept_columns
 from evalsys.settings import Settings, as_text
 
 _MARITAL = (
@@ -50,10 +50,13 @@ COLUMNS = (
     *(name for names, _ in (*_ATTRIBUTES.values(), *_SAMPLE.values()) for name in names),
 )
 
+#: The columns that hold text.
+TEXT = ("fqmetainstanceid", *_INTERVIEW)
+
 #: The labels as released, and as the questionnaire's software wrote them.
-_LABEL_CODES = {"no": 0, "yes": 1} | {label: code for code, label in enumerate(_MARITAL, 1)}
-_LABEL_CODES |= {"currently_married": 1, "currently_living_with_man": 2, "divorced": 3}
-_LABEL_CODES |= {"widow": 4, "never_married": 5}
+_MARITAL_CODES = {label: code for code, label in enumerate(_MARITAL, 1)}
+_MARITAL_CODES |= {"currently_married": 1, "currently_living_with_man": 2, "divorced": 3}
+_MARITAL_CODES |= {"widow": 4, "never_married": 5}
 _NEED_CODES = {
     "unmet need for spacing": 1,
     "unmet need for limiting": 2,
@@ -63,12 +66,22 @@ _NEED_CODES = {
     "infecund or menopausal": 9,
     "not sexually active": -97,
 }
+_YES_NO = (*methods.YES_NO, "last_night", "xs_sample", "pregnant", "recent_user", "ever_birth")
 _STATA_EPOCH = np.datetime64("1960-01-01", "D")
 _JANUARY_1970 = codes.century_month(1970, 1)
 _MILLISECONDS_A_DAY = 86_400_000
 
 
-def months(table: Table, name: str, settings: Settings) -> np.ndarray:
+def label_codes(name: str) -> Codes:
+    """The code of each standard label of a column."""
+    if name in _YES_NO:
+        return {"no": 0, "yes": 1}
+    if "_result" in name:
+        return {"completed": 1}
+    return {"unmet": _NEED_CODES, "fqmarital_status": _MARITAL_CODES}.get(name, {})
+
+
+def months(table: Table, name: str, settings: Settings, log: survey.Log) -> np.ndarray:
     """A column of dates as months: text, or Stata's milliseconds or days since 1960."""
     index, values = table.distinct(name)
     numbers = np.array([v if isinstance(v, float) else np.nan for v in values])
@@ -79,6 +92,7 @@ def months(table: Table, name: str, settings: Settings) -> np.ndarray:
     texts = ["" if stata else as_text(v) for v, stata in zip(values, is_stata, strict=True)]
     dates, ambiguous, why = parse_dates(texts, settings)
     table.refuse(index == ambiguous, name, why)
+    log.warnings += zone_doubt(table.file, name, texts, settings)
     found = np.array(
         [codes.century_month(d.year, d.month) if d and d.month else np.nan for d in dates]
     )
@@ -87,7 +101,7 @@ def months(table: Table, name: str, settings: Settings) -> np.ndarray:
     return np.asarray(found[index])
 
 
-def weight_column(file: WideFile, chosen: str | None) -> str:
+def weight_column(file: DataFile, chosen: str | None) -> str:
     """The weight. A file that covers several states has one for each and none for all."""
     if chosen:
         return kept_columns(file, [chosen])[0]
@@ -98,11 +112,11 @@ def weight_column(file: WideFile, chosen: str | None) -> str:
     raise DataError(Problem(file.name, message))
 
 
-def _weights(file: WideFile) -> list[str]:
+def _weights(file: DataFile) -> list[str]:
     return [name for name in file.columns if name.startswith("fqweight")]
 
 
-def say_weight(file: WideFile, weight: str, log: survey.Findings) -> None:
+def say_weight(file: DataFile, weight: str, log: survey.Log) -> None:
     """Name a weight that the user did not choose, unless it is FQweight and there is no other."""
     if _weights(file) != ["fqweight"]:
         others = " or ".join(name for name in _weights(file) if name != weight)
@@ -120,12 +134,11 @@ def wealth_columns(weight: str) -> tuple[str, ...]:
     return tuple(name + place for name in _ATTRIBUTES["wealth"][0]) if place[:1] == "_" else ()
 
 
-def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
+def sample(table: Table, weight: str) -> tuple[Table, survey.Log]:
     """The rows of the women in the cross-section."""
-    table = replace(table, codes=lambda name: _NEED_CODES if name == "unmet" else _LABEL_CODES)
     survey.require(table, {"fqmetainstanceid": "her id", weight: "the weight", "fq_age": "her age"})
     ids = pd.Series(pc.utf8_trim_whitespace(table.text("fqmetainstanceid")), dtype="str")
-    log = survey.Findings(ids)
+    log = survey.Log(ids, warnings=list(table.remarks))
     tests = {
         code: (np.any([is_yes(table, name) for name in names], axis=0), text)
         for code, (names, text) in _SAMPLE.items()
@@ -156,7 +169,7 @@ def sample(table: Table, weight: str) -> tuple[Table, survey.Findings]:
 
 
 def _design(
-    table: Table, settings: Settings, log: survey.Findings
+    table: Table, settings: Settings, log: survey.Log
 ) -> tuple[pd.Categorical, pd.Categorical]:
     """Each woman's cluster and stratum."""
     cluster, strata = settings.get("cluster"), settings.get("strata")
@@ -170,13 +183,13 @@ def _design(
 
 
 def read(
-    table: Table, weight: str, settings: Settings, meanings: CodeMap, log: survey.Findings
+    table: Table, weight: str, settings: Settings, meanings: CodeMap, log: survey.Log
 ) -> pd.DataFrame:
     """The women."""
     date = survey.choose(table, _INTERVIEW, "the interview date", log) or _INTERVIEW[0]
     survey.require(table, {date: "the interview date"})
-    interview = months(table, date, settings)
-    survey.check_interviews(table, date, interview, "Give dates, such as 2019-11-14.")
+    interview = months(table, date, settings, log)
+    survey.check_interviews(table, date, interview, "Give dates, such as 2019-11-14.", log)
     age = table.whole("fq_age", 10, 70)
     table.refuse(np.isnan(age), "fq_age", "give her age in years.")
     marital, unmet = table.number("fqmarital_status"), table.number("unmet")
@@ -198,9 +211,7 @@ def read(
     )
 
 
-def attributes(
-    table: Table, weight: str, keep: Sequence[str], log: survey.Findings
-) -> pd.DataFrame:
+def attributes(table: Table, weight: str, keep: Sequence[str], log: survey.Log) -> pd.DataFrame:
     """The standard attributes that the file has, and the kept columns."""
     found = {}
     for name, (columns, standard) in _ATTRIBUTES.items():

@@ -281,8 +281,9 @@ class Columns:
     def _amounts(self, name: str, cells: Cells) -> Cells:
         """With each labelled code as an amount. A label that does not give one is refused."""
         stored, unclear = list(cells.stored), []
+        unit = next((u for u in ("months", "weeks") if name.endswith(u)), "")
         for i in filter(cells.is_labelled, range(len(stored))):
-            stored[i] = value_labels.quantity(stored[i] or 0, cells.texts[i])
+            stored[i] = value_labels.quantity(stored[i] or 0, cells.texts[i], unit)
             if stored[i] is None:
                 unclear.append(i)
                 line = f'{toml_text(cells.texts[i])} = "?"  # a number, or "" for none'

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from evalsys.errors import unknown_name
 from evalsys.files.sheet import DECLARED_MISSING, Cells
-from evalsys.files.text import is_no_answer, key, listed, words
+from evalsys.files.text import is_no_answer, key, listed, plain, words
 from evalsys.readers.sheets.columns import Columns
 from evalsys.readers.sheets.layout import is_export, is_export_detail, own_name
 
@@ -103,19 +102,16 @@ def find_women(columns: Columns, ids: pd.Series, where: str) -> np.ndarray:
 
 def _one_spelling(columns: Columns, name: str, cells: Cells) -> Cells:
     """Values that differ only in case, spacing or a full stop take their commonest spelling."""
-    plain = [
-        " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split()) or text
-        for text in cells.texts
-    ]
-    if len(set(plain)) == len(set(cells.texts)):
+    forms = list(map(plain, cells.texts))
+    if len(set(forms)) == len(set(cells.texts)):
         return cells
     counts = np.bincount(cells.codes, minlength=len(cells.texts))
     usual: dict[str, str] = {}
     for i in sorted(
-        range(len(plain)), key=lambda i: (-counts[i], plain[i] != cells.texts[i], cells.texts[i])
+        range(len(forms)), key=lambda i: (-counts[i], forms[i] != cells.texts[i], cells.texts[i])
     ):
-        usual.setdefault(plain[i], cells.texts[i])
-    texts = [usual[form] for form in plain]
+        usual.setdefault(forms[i], cells.texts[i])
+    texts = [usual[form] for form in forms]
     changed = sum(n for n, old, new in zip(counts, cells.texts, texts, strict=True) if old != new)
     text = (
         f"values of {columns.header(name)} were merged with one that differs only in letter case, "

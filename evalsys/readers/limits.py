@@ -1,1 +1,0 @@
-from evalsys.files.limits import *  # noqa: F403

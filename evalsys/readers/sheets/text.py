@@ -1,1 +1,0 @@
-from evalsys.files.text import *  # noqa: F403

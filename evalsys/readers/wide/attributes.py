@@ -1,1 +1,0 @@
-from evalsys.readers.survey_attributes import *  # noqa: F403
