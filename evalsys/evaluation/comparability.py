@@ -20,6 +20,8 @@ SENTENCES = {
     "({attribute} in one wave only: {names})",
     "codes": "Waves {a} and {b} are paired by bare codes of {attribute}, which may stand for "
     "different groups in each",
+    "attribute": "Wave {a} has {attribute} and wave {b} does not, so the group missing is all of "
+    "wave {b}",
     "sample": "Waves {a} and {b} sample different populations: only one is a register of users "
     "or a sample of ever-married women",
     "sex": "Months without sex are {sex_a} in wave {a} and {sex_b} in wave {b}, "
@@ -106,6 +108,15 @@ class Pair:
         """Each `group_value`, with its value of each `--by` attribute."""
         width = len(self.request.domain.by)
         return {text: group_values(text, width) for text in self.rows["group_value"].unique()}
+
+    def values(self, attribute: str) -> pd.Series:
+        """Each row's value of an attribute; `all` if the rows are not grouped by it."""
+        by = self.request.domain.by
+        own = {
+            text: values[by.index(attribute)] if attribute in by else "all"
+            for text, values in self.groups().items()
+        }
+        return self.rows["group_value"].map(own)
 
 
 def named(values: Sequence[str]) -> str:
@@ -207,10 +218,7 @@ def _within(pair: Pair, ages: Span | None) -> pd.Series:
         return ages[0] <= int(ends[0]) and int(ends[1]) <= ages[1]
 
     labels = [pair.rows["age_group"]] if "age_group" in pair.rows else []
-    if "age_at_interview" in (by := pair.request.domain.by):
-        position = by.index("age_at_interview")
-        own = {text: values[position] for text, values in pair.groups().items()}
-        labels.append(pair.rows["group_value"].map(own))
+    labels.append(pair.values("age_at_interview"))
     kept = pair.request.domain.where.get("age_at_interview", ["all"])
     found = pair.of() & all(map(inside, kept))
     for column in labels:

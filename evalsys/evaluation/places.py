@@ -28,11 +28,16 @@ class Places:
         self._values: dict[str, Mapping[str, set[str]]] = {}
 
     def mismatches(self, pair: Pair) -> Found:
-        """Places that only one wave has, and groups that are known only by a number."""
+        """Places and attributes that only one wave has, and groups known only by a number."""
         for attribute in ("region", "residence"):
             yield from self._uncovered(pair, attribute)
         for attribute in pair.request.domain.attributes:
-            shared = set.intersection(*(self._of(wave, attribute) for wave in pair.waves))
+            fuller, other = sorted(pair.waves, key=lambda wave: not self._of(wave, attribute))
+            if self._of(fuller, attribute) and not self._of(other, attribute):
+                asked = "missing" in pair.request.domain.where.get(attribute, ())
+                rows = (pair.values(attribute) == "missing") | asked
+                yield Mismatch.of("attribute", fuller, other, attribute=attribute), rows
+            shared = self._of(fuller, attribute) & self._of(other, attribute)
             code = rf"({re.escape(attribute)} )?[0-9]+"
             if shared and all(re.fullmatch(code, value) for value in shared):
                 yield Mismatch.of("codes", *pair.waves, attribute=attribute), None

@@ -47,7 +47,7 @@ def rows_at(rows: pd.DataFrame, headline: Headline, *free: str) -> pd.DataFrame:
 def parts_of(rows: pd.DataFrame, headline: Headline, column: str) -> pd.DataFrame:
     """A headline's rows for each single value of a column."""
     rows = rows_at(rows, headline, column)
-    left_out = [*NO_METHODS] if column == "method" else ["all"]
+    left_out = [*NO_METHODS] if column == "method" else ["all", "missing"]
     if column == "method" and headline.at.get("method") == "reversible":
         left_out += codes.STERILIZATION
     return rows[~rows[column].isin(left_out)]

@@ -133,6 +133,13 @@ def test_what_counts_as_another_place(local, attribute, before, after, unlike):
     assert ("different places" in " ".join(local.warnings)) == unlike
 
 
+def test_women_who_gave_no_answer_are_not_compared_with_a_whole_wave(local):
+    load(local, woman("p", caste="a"), woman(".", caste=None), wave="asked")
+    load(local, woman("p"), woman("."), wave="unasked")
+    rows = local.compare("prevalence", by="caste")
+    assert flagged(rows, "prevalence", caste="missing") and not flagged(rows, "prevalence")
+
+
 def at_ages(db, wave, *ages):
     load(db, *(woman("." * 30 + "p" * 30, birth(70), age=age) for age in ages), wave=wave)
 
