@@ -14,7 +14,7 @@ import pandas as pd
 import evalsys
 from benchmarks.validation.study import PARTS, RECALL, Size
 
-DECIMALS = {"bias_in_sd": 2, "se_over_sd": 2, "coverage": 1}
+DECIMALS = {"bias_in_sd": 2, "se_over_sd": 2, "coverage": 1, "too_low": 1, "too_high": 1}
 DECIMALS |= dict.fromkeys(("no_interval", "small_sample", "pooled"), 0)
 DECIMALS |= dict.fromkeys(RECALL, 1)
 

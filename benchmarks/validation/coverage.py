@@ -1,25 +1,29 @@
 """Bias and coverage over many surveys of one simulated population.
 
 The population is dealt into equal surveys that share no cluster, each with strata of its own.
-It is loaded as one wave with an attribute `survey`, so that `by="survey"` gives each survey's
-estimate and error as if it had been loaded alone, and the group `all` the population's value.
+It is loaded as one wave with an attribute `survey`, and queried once. Each survey's totals then
+give its estimates and errors as if it had been loaded alone, and all of them the population's.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.validation.counting import Count
 from benchmarks.validation.figures import followed
-from evalsys import Database
+from evalsys import Database, codes
+from evalsys.api.options import request_for
+from evalsys.db.lifecycle import Store
+from evalsys.db.waves import choose_waves
+from evalsys.evaluation.estimation import result_rows
+from evalsys.evaluation.gather import Gathered, gather
 from evalsys.simulator import load_scenario
 from evalsys.simulator.design import WOMEN_PER_CLUSTER, Design
 from evalsys.simulator.population import batches
 from evalsys.simulator.survey import interviews, joined, wave_of
-from evalsys.wave import Wave
+from evalsys.wave import Wave, quiet
 
 #: This gives every stratum of `programme` the same number of clusters, so they deal out evenly.
 EQUAL_STRATA = {"survey.urban_oversampling": 0.65 / 0.35}
@@ -54,35 +58,68 @@ def populations(years: Sequence[int], surveys: int, women: int, seed: int) -> li
     return [Population(joined(p), c.values()) for p, c in zip(parts, counts, strict=True)]
 
 
-def estimates(db: Database, metrics: Sequence[str], wave: str, **options: Any) -> pd.DataFrame:
-    """Each survey's figures beside the population's."""
-    return _beside_truth(followed(db.evaluate(metrics, wave=wave, by="survey", **options)))
+def totals_of(store: Store, metrics: Sequence[str], wave: str) -> Gathered:
+    """The population's totals by cluster, with each unit's region and survey."""
+    request = request_for(metrics, {"by": ["region", "survey"]})
+    with store.session() as session:
+        (facts,) = choose_waves(session, [wave])
+        return gather(session, facts, request.jobs, request, quiet)
+
+
+def estimates(population: Gathered) -> pd.DataFrame:
+    """Each survey's figures, whole and by `region`, beside the population's."""
+    found = [_by_region(population, "none").assign(survey="all")]
+    survey_of = population.units[1]
+    parts = {
+        metric: rows.groupby(rows["unit"].map(survey_of))
+        for metric, rows in population.totals.items()
+    }
+    for survey, units in population.units.groupby(1):
+        totals = {metric: rows.get_group(survey) for metric, rows in parts.items()}
+        alone = replace(population, units=units, totals=totals)
+        found.append(_by_region(alone, "linearized").assign(survey=survey))
+    return _beside_truth(pd.concat(found, ignore_index=True))
+
+
+def _by_region(sample: Gathered, variance: str) -> pd.DataFrame:
+    request = request_for(list(sample.totals), {"by": "region", "variance": variance})
+    rows = pd.concat(
+        result_rows(sample, job, request).assign(metric=job.metric.name) for job in request.jobs
+    )
+    dimensions = dict.fromkeys(rows.columns.intersection(codes.DIMENSIONS), "all")
+    return followed(rows.fillna(dimensions)).rename(columns={"group_value": "region"})
 
 
 def differences(db: Database, metrics: Sequence[str], waves: Sequence[str]) -> pd.DataFrame:
-    """Each pair of surveys' differences beside the population's."""
-    rows = followed(db.compare(metrics, wave=waves, by="survey"))
-    return _beside_truth(rows.rename(columns={"difference": "estimate"}))
+    """Each pair of surveys' differences beside the population's. None borrows from the rest."""
+    alone = {"borrow": "none"} if "births_averted" in metrics else {}
+    rows = followed(db.compare(metrics, wave=waves, by="survey", set=alone))
+    return _beside_truth(rows.rename(columns={"difference": "estimate"}).assign(region="all"))
 
 
 def _beside_truth(rows: pd.DataFrame) -> pd.DataFrame:
-    truth = rows[rows["survey"] == "all"].set_index("figure")["estimate"]
-    surveys = rows[rows["survey"] != "all"]
-    return surveys.assign(truth=surveys["figure"].map(truth))
+    truth = rows[rows["survey"] == "all"].set_index(["figure", "region"])["estimate"]
+    return rows[rows["survey"] != "all"].join(truth.rename("truth"), on=["figure", "region"])
 
 
 def summary(rows: pd.DataFrame) -> pd.DataFrame:
     """By figure: bias, the errors' calibration, and coverage among surveys given an interval."""
     found = {}
     for figure, own in rows.groupby("figure", sort=False):
-        truth, spread = own["truth"].iloc[0], own["estimate"].std()
-        bounded = own.dropna(subset=["ci_low", "ci_high"])
+        missed = own["estimate"] - own["truth"]
+        spread, bounded = missed.std(), own.dropna(subset=["ci_low", "ci_high"])
+        too_low, too_high = (
+            bounded["ci_high"] < bounded["truth"],
+            bounded["ci_low"] > bounded["truth"],
+        )
         found[figure] = {
-            "truth": truth,
+            "truth": own["truth"].mean(),
             "sd": spread,
-            "bias_in_sd": (own["estimate"].mean() - truth) / spread,
+            "bias_in_sd": missed.mean() / spread,
             "se_over_sd": np.sqrt((own["se"] ** 2).mean()) / spread,
-            "coverage": 100 * ((bounded["ci_low"] <= truth) & (truth <= bounded["ci_high"])).mean(),
+            "coverage": 100 * (~too_low & ~too_high).mean(),
+            "too_low": 100 * too_low.mean(),
+            "too_high": 100 * too_high.mean(),
             "no_interval": 100 * (1 - len(bounded) / len(own)),
             "small_sample": 100 * own["flag"].str.contains("small_sample").mean(),
             "pooled": 100 * own["flag"].str.contains("pooled").mean(),

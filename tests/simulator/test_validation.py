@@ -25,8 +25,13 @@ def db(population, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def rows(db):
-    return coverage.estimates(db, METRICS, "population")
+def by_region(db):
+    return coverage.estimates(coverage.totals_of(db._store, METRICS, "population"))
+
+
+@pytest.fixture(scope="module")
+def rows(by_region):
+    return by_region[by_region.region == "all"]
 
 
 def test_the_populations_values_are_those_counted_directly(rows, population):
@@ -48,7 +53,7 @@ def is_whole(figure):
     return len(figure) == SURVEYS
 
 
-def test_a_survey_of_the_study_has_the_errors_that_it_has_alone(db, rows, population):
+def test_a_survey_of_the_study_has_the_intervals_that_it_has_alone(db, by_region, population):
     wave, own = population.wave, population.wave.attributes.survey == "3"
     number = own.cumsum() - 1
 
@@ -58,11 +63,11 @@ def test_a_survey_of_the_study_has_the_errors_that_it_has_alone(db, rows, popula
 
     tables = (wave.women[own], kept(wave.pregnancies), kept(wave.spells), wave.attributes[own])
     db.load(Wave(wave.format, *tables, wave.recorded), wave="alone")
-    alone = followed(db.evaluate(METRICS, wave="alone"))
-    same = ["figure", "estimate", "se", "n", "flag"]
-    pd.testing.assert_frame_equal(
-        alone[same], rows[rows.survey == "3"][same].reset_index(drop=True)
-    )
+    same = ["figure", "estimate", "se", "ci_low", "ci_high", "n", "flag"]
+    for region, where in (("all", {}), ("region_1", {"region": "region_1"})):
+        alone = followed(db.evaluate(METRICS, wave="alone", where=where))
+        studied = by_region[(by_region.survey == "3") & (by_region.region == region)]
+        pd.testing.assert_frame_equal(alone[same], studied[same].reset_index(drop=True))
 
 
 def test_the_counterfactual_by_hand():
