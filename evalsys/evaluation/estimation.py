@@ -88,7 +88,10 @@ def statistics(
     if error is None:
         return value, math.nan, math.nan, math.nan
     t = intervals.critical_value(design.degrees_of_freedom)
-    if not (math.isfinite(error) and error > NEGLIGIBLE * (1 if median else abs(value))):
+    scale = estimate.scale or metric.measure(estimate.measure).scale
+    # A jackknife replicate can leave a bound at which the estimate is held.
+    held = value == 0 and not median and scale in ("log", "percent", "share")
+    if held or not (math.isfinite(error) and error > NEGLIGIBLE * (1 if median else abs(value))):
         bounds = estimate.no_events
         if bounds and any(math.isclose(value, end, abs_tol=1e-12) for end in bounds):
             return value, math.nan, *bounds
@@ -98,13 +101,7 @@ def statistics(
     if median:
         low, high = (intervals.quantile(median, 0.5 + side * t * error) for side in (-1, 1))
         return value, (high - low) / (2 * t) or math.nan, low, high
-    return (
-        value,
-        error,
-        *intervals.interval(
-            value, t * error, estimate.scale or metric.measure(estimate.measure).scale
-        ),
-    )
+    return value, error, *intervals.interval(value, t * error, scale)
 
 
 def _rows(metric: Metric, block: Block, design: Design) -> Iterator[tuple[Any, ...]]:

@@ -140,10 +140,12 @@ def test_the_jackknife_drops_one_of_the_groups_clusters_at_a_time(local):
     assert row(rows, "exposure_months")["se"] == approx(math.sqrt(2 / 3 * (1 + 16 + 25)))
 
 
-def test_an_estimate_held_at_a_bound_has_no_error(local):
+@pytest.mark.parametrize("variance", ["linearized", "jackknife"])
+def test_an_estimate_held_at_a_bound_has_no_error(local, variance):
+    """The miscarriage is under a tenth of the pregnancies, but not without the heaviest birth."""
     births = [woman("..GGGGGGGGB.?", weight=weight) for weight in range(1, 12)]
-    rows = load(local, *births, woman(".GM.........?")).evaluate("gaslonde")
-    held = row(rows, "induced_abortions_estimated")
+    load(local, *births, woman(".GM.........?", weight=7))
+    held = row(local.evaluate("gaslonde", variance=variance), "induced_abortions_estimated")
     assert held["estimate"] == 0 and math.isnan(held["se"]) and math.isnan(held["ci_high"])
 
 
