@@ -133,8 +133,8 @@ class ColumnFile(DataFile):
 
     def _sheet(self, known: Known) -> Sheet:
         names = self._header.names
+        limits.check_cells(self._header.rows, len(names), self.name)
         table = self._table(self._places(names, set(names)))
-        limits.check_cells(len(table), len(names), self.name)
         return table_sheet(table.settled(_no_codes, ()))
 
     def _table(self, places: Places) -> Table:

@@ -193,7 +193,7 @@ def swappable(texts: Sequence[str]) -> dict[int, str]:
     text. So there are none if one of its own dates is past the 12th, or if it left one like 11/02.
     """
     own = {i: match.groups() for i, text in enumerate(texts) if (match := _ISO.fullmatch(text))}
-    if any(day > "12" for _, _, day in own.values()):
+    if not own or any(day > "12" for _, _, day in own.values()):
         return {}
     if any({"dmy", "mdy"} <= readings(text).keys() for text in texts):
         return {}

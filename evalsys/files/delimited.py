@@ -75,15 +75,20 @@ class _Records:
         longest = max(self.top, key=len, default="")
         self.is_spaced = longest.count(self.separator) == longest.count(f"{self.separator} ") > 0
         self.last_line = "\n"
+        #: The numbers of the rows that take up several lines.
+        self.broken: set[int] = set()
         self.rows = self._parsed(chain(self.top, lines))
 
     def _tidied(self, lines: Iterable[str]) -> Iterator[str]:
         padding = re.compile(f'" +(?={re.escape(self.separator)}|[\r\n]|$)')
-        for self.last_line in lines:
-            line = self.last_line
-            if self.is_spaced and self.blanks:
-                line = line.replace(f"{self.separator} ", self.separator)
-            yield padding.sub('"', line) if '" ' in line and not self.blanks else line
+        spaced = f"{self.separator} " if self.is_spaced and self.blanks else ""
+        line = self.last_line
+        for line in lines:
+            if spaced:
+                yield line.replace(spaced, self.separator)
+            else:
+                yield padding.sub('"', line) if '" ' in line and not self.blanks else line
+        self.last_line = line
 
     def _parsed(self, lines: Iterable[str]) -> Iterator[list[str]]:
         # Strict, since a stray quote would otherwise swallow all the rows after it.
@@ -93,10 +98,13 @@ class _Records:
             skipinitialspace=not self.blanks,
             strict=True,
         )
-        number = 0
+        number = extra_lines = 0
         try:
             for row in reader:
                 number += 1
+                if reader.line_num > number + extra_lines:
+                    extra_lines = reader.line_num - number
+                    self.broken.add(number)
                 if len(row) > limits.MOST_COLUMNS:
                     limits.check_columns(len(row), self.name)
                 yield row
@@ -137,11 +145,11 @@ class _Records:
         long: list[Problem] = []
         total, short = 0, []
         for number, row in enumerate(rows, first):
-            # The last of several lines has the closing quote; rows read ahead are all looked at.
-            if number <= HEADER_SEARCH_ROWS + 1 or '"' in self.last_line:
-                text = "".join(row)
-                if "\n" in text or "\r" in text:
-                    self._refuse_swallowed_rows(row, width, number)
+            if number in self.broken:
+                self._refuse_swallowed_rows(row, width, number)
+            if len(row) == width:
+                yield row
+                continue
             if len(row) > width:
                 if any(map(str.strip, row[named:])):
                     total += 1
@@ -151,7 +159,7 @@ class _Records:
                     )
                     long += [Problem(self.name, message, number)][: _MOST_ROWS_NAMED - len(long)]
                 row = row[:width]
-            elif len(row) < width:
+            else:
                 if len(row) < named and any(map(clean, row)):
                     short.append((number, len(row)))
                 row = [*row, *[""] * (width - len(row))]

@@ -27,7 +27,7 @@ def evident_encoding(start: bytes) -> str | None:
 def decode(raw: bytes, encoding: str | None = None) -> str:
     """UTF-8 if it can be; else `encoding`, or the Windows code page of older files."""
     try:
-        return raw.decode("utf-8-sig")
+        return raw.decode().removeprefix("\ufeff")
     except UnicodeDecodeError:
         return raw.decode(encoding or "cp1252", "replace")
 

@@ -3,7 +3,9 @@
 import io
 import os
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -33,6 +35,17 @@ _READ = (*_SURVEY_FORMS, ".csv", ".tsv", ".tab", ".txt", *_WORKBOOKS, ".parquet"
 _NOT_READ = (".xlsb", ".numbers", ".json", ".rds", ".rdata", ".sas7bdat", ".dbf", ".7z", ".rar")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _OTHER_KINDS = (b"%pdf", b"<html", b"<!doctype", b"<?xml", b"<table")
+_REMEMBERED = ContextVar[dict[tuple[Source, str | None], list[DataFile]]]("remembered")
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Within the block each file is opened once, however many formats ask what it holds."""
+    token = _REMEMBERED.set({})
+    try:
+        yield
+    finally:
+        _REMEMBERED.reset(token)
 
 
 def frame_file(frame: pd.DataFrame, title: str) -> DataFile:
@@ -101,16 +114,18 @@ def _by_content(source: Source, given: Sequence[Source], encoding: str | None) -
 
 def _tables(source: Source, given: Sequence[Source], encoding: str | None) -> list[DataFile]:
     """The tables in a file. One that cannot be read stops a load only if it is needed."""
-    try:
-        with readable(source.name):
-            return _by_content(source, given, encoding)
-    except DataError as error:
-        failure = error
+    found = _REMEMBERED.get({})
+    if (source, encoding) not in found:
+        try:
+            with readable(source.name):
+                found[source, encoding] = _by_content(source, given, encoding)
+        except DataError as error:
+            return [ColumnFile(source.name, source.plain_name.stem, partial(_raise, error))]
+    return found[source, encoding]
 
-    def fail() -> NoReturn:
-        raise failure
 
-    return [ColumnFile(source.name, source.plain_name.stem, fail)]
+def _raise(error: DataError) -> NoReturn:
+    raise error
 
 
 def _listed(paths: Sequence[Path]) -> tuple[list[Source], list[Source]]:

@@ -3,7 +3,6 @@
 A damaged file can crash that C library, so it runs in a process of its own.
 """
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,20 +28,9 @@ def _run(source: Source, encoding: str | None, is_stata: bool, names: list[str])
         raise damaged(source.name, f"as a file of {kind}: {error}") from None
 
 
-@lru_cache(maxsize=16)
-def _formats(
-    source: Source, encoding: str | None, is_stata: bool, version: tuple[int, ...]
-) -> dict[str, str]:
-    """Each column's display format. Detection asks again for the same `version` of a file."""
-    return dict(_run(source, encoding, is_stata, []))
-
-
 def read_header(source: Source, encoding: str | None, *, is_stata: bool) -> Header:
     """The columns of an SPSS or Stata file."""
-    status = source.path.stat()
-    formats = _formats(
-        source, encoding, is_stata, (status.st_ino, status.st_mtime_ns, status.st_size)
-    )
+    formats, count = _run(source, encoding, is_stata, [])
     written = list(formats)
     limits.check_columns(len(written), source.name)
 
@@ -60,4 +48,4 @@ def read_header(source: Source, encoding: str | None, *, is_stata: bool) -> Head
         )
         return with_dates(table, {name: formats[own] for name, own in names.items()})
 
-    return Header(written, load)
+    return Header(written, load, count)

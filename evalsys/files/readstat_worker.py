@@ -40,7 +40,8 @@ def _read(path: str, is_stata: bool, encoding: str | None, names: list[str], ste
     }
     _, header = parse(path, metadataonly=True, **options)
     if not names:
-        return {n or "": header.original_variable_types.get(n) or "" for n in header.column_names}
+        formats = header.original_variable_types
+        return {n or "": formats.get(n) or "" for n in header.column_names}, header.number_rows or 0
     import numpy as np
 
     parts: dict[str, list[Any]] = {name: [] for name in names}
@@ -64,7 +65,7 @@ def _read(path: str, is_stata: bool, encoding: str | None, names: list[str], ste
 
 
 def work(path: str, is_stata: bool, encoding: str | None, names: list[str], step: int) -> object:
-    """With no names, each column's format; else the rows, chunks, labels and declared missing."""
+    """With no names, the formats and rows; else the rows, chunks, labels and declared missing."""
     # Older files often declare no encoding, or the wrong one. Other text is seldom valid UTF-8.
     for attempt in ("UTF-8", encoding, None):
         with suppress(*_FAILURES):

@@ -11,7 +11,7 @@ from typing import IO, cast
 
 from evalsys.errors import DataError, EvalsysError, Problem
 from evalsys.files import limits
-from evalsys.files.encodings import decode_file
+from evalsys.files.encodings import decode_file, is_undecoded
 from evalsys.files.text import clean
 
 BLOCK = 4 * 2**20
@@ -172,8 +172,8 @@ class Source:
         with ExitStack() as stack:
             with self.open() as stream:
                 path = self.path
-                # Not every library takes every name, on Windows least of all.
-                if self.member or isinstance(stream, _BoundedGzip) or not str(path).isascii():
+                # Not every library takes every name.
+                if self.member or isinstance(stream, _BoundedGzip) or is_undecoded(str(path)):
                     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="evalsys-"))
                     path = Path(folder) / "copy"
                     with path.open("wb") as out:

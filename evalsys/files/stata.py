@@ -212,7 +212,7 @@ def _read(source: Source, encoding: str | None, places: Places) -> Table:
             size = min(step, header.rows - first) * record.itemsize
             records = np.frombuffer(cursor.take(size, f"{header.rows:,} rows"), record)
             for name, kind in kinds.items():
-                raw = np.ascontiguousarray(records[name])
+                raw = records[name].copy()
                 chunks[name].append(_values(raw, kind, encoding))
                 if kind in _DOT and (lettered := raw > _DOT[kind]).any():
                     declared.setdefault(name, []).append(np.flatnonzero(lettered) + first + 1)
@@ -233,4 +233,4 @@ def read_header(source: Source, encoding: str | None) -> Header:
         header = _header(_Cursor(stream, source.name, encoding))
     if header is None:
         return readstat.read_header(source, encoding, is_stata=True)
-    return Header(header.names, lambda places: _read(source, encoding, places))
+    return Header(header.names, lambda places: _read(source, encoding, places), header.rows)

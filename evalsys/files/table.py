@@ -141,11 +141,12 @@ class Table:
         """
         found = {}
         for name, labels in self.labels.items():
-            if labels and not self.is_text(name):
+            # The labels alone rule out most columns.
+            if self.is_text(name) or not value_labels.is_factor(labels, ()):
+                continue
+            if name in text or value_labels.is_renumbered(labels, codes(name)):
                 index, values = self.as_stored(name)
-                if value_labels.is_factor(labels, values) and (
-                    name in text or value_labels.is_renumbered(labels, codes(name))
-                ):
+                if value_labels.is_factor(labels, values):
                     texts = pa.array([labels.get(value) for value in values], pa.string())
                     found[name] = pa.chunked_array([pa.DictionaryArray.from_arrays(index, texts)])
         remark = (
@@ -255,7 +256,8 @@ class Table:
 
 
 class Header(NamedTuple):
-    """The columns of a file that stores them by position, and how to read some."""
+    """A file's columns, how to read some by their position, and its rows if it says."""
 
     names: list[str]
     load: Callable[[Places], Table]
+    rows: int = 0

@@ -10,7 +10,9 @@ from pathlib import Path
 from types import ModuleType
 
 from evalsys.errors import DataError, UsageError, unknown_name
+from evalsys.files.finding import remembering
 from evalsys.files.sources import require_paths
+from evalsys.readers.ipums import refuse_extract
 from evalsys.readers.request import ReadRequest
 from evalsys.settings import Settings, resolve
 from evalsys.wave import Progress, Wave, quiet
@@ -45,15 +47,14 @@ def read_wave(
     files = tuple(Path(path) for path in paths)
     mapping = None if map_file is None else Path(map_file)
     require_paths([*files, mapping] if mapping else files)
-    reader = _reader(format or detect_format(files, mapping))
-    values = resolve(reader.SETTINGS, settings)
-    try:
-        wave: Wave = reader.read(ReadRequest(files, tuple(keep), mapping, values, progress))
-    except DataError:
-        # With a map file, the user means to read it as tables of her own.
-        if mapping is None:
-            from evalsys.readers.ipums import refuse_extract
-
-            refuse_extract(files)
-        raise
+    with remembering():
+        reader = _reader(format or detect_format(files, mapping))
+        values = resolve(reader.SETTINGS, settings)
+        try:
+            wave: Wave = reader.read(ReadRequest(files, tuple(keep), mapping, values, progress))
+        except DataError:
+            # With a map file, the user means to read it as tables of her own.
+            if mapping is None:
+                refuse_extract(files)
+            raise
     return wave

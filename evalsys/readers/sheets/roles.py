@@ -3,6 +3,7 @@
 import string
 from collections.abc import Callable, Sequence
 
+from evalsys.errors import DataError
 from evalsys.files.data_file import DataFile
 from evalsys.files.sheet import Known
 from evalsys.files.text import key, listed, words
@@ -85,7 +86,10 @@ def assign_roles(
     if not claims.get(main):
         # A file that cannot be read may be the table, and then its fault is the cause.
         for file in unclaimed():
-            file.headers(known)
+            try:
+                file.headers(known)
+            except DataError as error:
+                findings.fault(error.problems[0].file, error.problems[0].message)
         findings.fault(
             listed([file.name for file in files], 5),
             f"there is no {main} table; add a file or sheet called {main}, "
