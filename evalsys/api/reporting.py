@@ -85,7 +85,8 @@ def compared(steps: Analysis, request: Request) -> tuple[Content, list[Evaluatio
     sections = [_section(steps, request, own) for own in given]
     sections = judged(list(_with_abortions(steps, request, sections, waves)))
     skipped = [skip for each in evaluations for skip in each.skipped]
-    return Content(request, waves, sections, skipped, evaluations[0].warnings), given
+    warnings = list(dict.fromkeys(text for each in evaluations for text in each.warnings))
+    return Content(request, waves, sections, skipped, warnings), given
 
 
 def _evaluate_alike(steps: Analysis, request: Request, waves: list[WaveFacts]) -> list[Evaluation]:

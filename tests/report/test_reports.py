@@ -155,16 +155,16 @@ def test_a_metric_that_one_wave_gives_keeps_its_own_ages(local, tmp_path):
     assert "compared at ages 20–24. This concerns: Contraceptive prevalence." in text
 
 
-def test_abortions_are_counted_in_the_window_of_the_women_asked_for(local):
+def test_abortions_are_counted_in_the_window_of_the_women_asked_for(db):
     ended = [birth(10), birth(22, "induced_abortion"), birth(30, "miscarriage"), birth(80)]
     others = woman("p", birth(10, "induced_abortion"), region="south")
     load(
-        local,
+        db,
         woman("p", *ended, region="north"),
         woman("p", birth(9), weight=2, region="north"),
         others,
     )
-    steps = Analysis(local._store, quiet)
+    steps = Analysis(db._store, quiet)
     request = request_for([], {"where": {"region": "north"}})
     found = steps.abortions(*steps.waves([]), request, Span((3, 62)))
     assert found == pytest.approx({"induced": 20, "any_kind": 40})

@@ -4,7 +4,7 @@ import ast
 import re
 
 from evalsys import evaluators
-from evalsys.evaluation import check_list, comparability, runner
+from evalsys.evaluation import check_list, comparability, domain, group_notes, runner
 from evalsys.report import background, findings, plans, tables, workbook
 from evalsys.report.language import data_file
 from tests.needs import ROOT
@@ -36,7 +36,7 @@ def of_metrics():
 
 def of_caveats():
     """Caveats and the reasons for no figures are the only texts that evaluators yield."""
-    yield runner.EVER_MARRIED
+    yield from (runner.EVER_MARRIED, domain.PARTLY_ASKED, *group_notes.SENTENCES.values())
     for node in _nodes("evaluators"):
         if isinstance(node, ast.Yield):
             yield from _texts(node.value)
