@@ -168,8 +168,11 @@ def find_tables(paths: Sequence[Path], encoding: str | None = None) -> list[Data
     return _require_some(found, paths)
 
 
-def _survey_files(paths: Sequence[Path]) -> list[DataFile]:
+def _survey_files(paths: Sequence[Path], workbooks: bool = True) -> list[DataFile]:
     given, sources = _listed(paths)
+    # Beside other tables, a workbook is a codebook or the user's own work.
+    if len(sources) > 1 or not workbooks:
+        sources = [source for source in sources if source.suffix not in _WORKBOOKS]
     forms = (*_READ, "")
     best: dict[tuple[Path, str], Source] = {}
     for source in sorted(sources, key=lambda s: forms.index(s.suffix if s.suffix in forms else "")):
@@ -192,19 +195,21 @@ def open_files(paths: Sequence[Path]) -> list[DataFile]:
     """
     files = _require_some(_survey_files(paths), paths)
     forms = {file: Source(Path(file.name)).suffix for file in files}
-    if any(_has_columns(file) and forms[file] in (*_SURVEY_FORMS, ".csv") for file in files):
-        files = [file for file in files if _has_columns(file) or forms[file] in _SURVEY_FORMS]
+    read = {forms[file] for file in files if _has_columns(file)}
+    needed = _SURVEY_FORMS if read & {*_SURVEY_FORMS, ".csv"} else (*_SURVEY_FORMS, ".csv")
+    if read:
+        files = [file for file in files if _has_columns(file) or forms[file] in needed]
     return [file for file in files if file.columns]
 
 
-def readable_columns(paths: Sequence[Path]) -> list[set[str]]:
+def readable_columns(paths: Sequence[Path], *, workbooks: bool = True) -> list[set[str]]:
     """The `columns` of each file that can be read."""
     try:
-        return [set(file.columns) for file in _survey_files(paths) if _has_columns(file)]
+        return [set(file.columns) for file in _survey_files(paths, workbooks) if _has_columns(file)]
     except DataError:
         return []
 
 
-def any_file(paths: Sequence[Path], fits: Callable[[set[str]], bool]) -> bool:
-    """Whether some readable file has columns that fit."""
-    return any(map(fits, readable_columns(paths)))
+def any_file(paths: Sequence[Path], fits: Callable[[set[str]], bool], *, workbooks: bool) -> bool:
+    """Whether some readable file has columns that fit. One of the `workbooks` may be that file."""
+    return any(map(fits, readable_columns(paths, workbooks=workbooks)))

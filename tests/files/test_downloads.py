@@ -79,6 +79,14 @@ def test_a_survey_saved_as_a_workbook(tmp_path):
     surveys.assert_same_wave(read_wave([tmp_path]), read_wave([FIXTURES / "pma/made_up.csv"]))
 
 
+def test_a_workbook_with_a_surveys_names_may_be_the_users_own(tmp_path):
+    frame = pd.DataFrame({"caseid": ["a"], "v005": 2, "v008": 1434, "age": 30})
+    frame.to_excel(tmp_path / "raw.xlsx", index=False)
+    mapping = '[columns]\ninterview_month = "v008"'
+    assert load(tmp_path / "raw.xlsx", mapping).format == "tables"
+    assert load(save(tmp_path, women=WOMEN)).format == "tables"
+
+
 def test_a_folder_of_zsav(tmp_path):
     for name in TABLES:
         frame = pd.read_csv(CLEAN / f"{name}.csv", dtype={"woman_id": str})

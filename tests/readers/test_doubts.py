@@ -6,7 +6,7 @@ import pytest
 
 from evalsys.errors import UsageError
 from evalsys.readers.request import ReadRequest
-from evalsys.readers.sheets.months import far_from_rest
+from evalsys.readers.sheets.doubts import far_from_rest
 from evalsys.readers.tables import read_frames
 from tests.needs import FIXTURES
 from tests.readers.made_up_surveys import dhs_woman, read_dhs

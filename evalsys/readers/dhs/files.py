@@ -31,12 +31,14 @@ def _other_recode(columns: set[str]) -> str | None:
 
 def _is_recode(columns: set[str]) -> bool:
     known = {"v000", "v005", "v008", "v011", "v021", "vcal_1"} & columns
-    return "woman_id" not in columns and (len(known) > 1 or _other_recode(columns) is not None)
+    is_own = bool({"woman_id", "interview_month"} & columns)
+    return not is_own and (len(known) > 1 or _other_recode(columns) is not None)
 
 
 def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether there is a DHS recode of any kind, so that `read` can say if it is the wrong one."""
-    return any(_FILE_NAME.match(path.name) for path in paths) or any_file(paths, _is_recode)
+    is_named = any(_FILE_NAME.match(path.name) for path in paths)
+    return is_named or any_file(paths, _is_recode, workbooks=map_file is None)
 
 
 def womens_file(paths: Sequence[Path]) -> DataFile:

@@ -33,7 +33,11 @@ def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether the files have NCHS's names or columns."""
     if any(_FILE_NAME.search(path.name) for path in paths):
         return True
-    return any_file(paths, lambda names: _is_respondents(names) or _is_pregnancies(names))
+    return any_file(
+        paths,
+        lambda names: _is_respondents(names) or _is_pregnancies(names),
+        workbooks=map_file is None,
+    )
 
 
 def _pair(files: Sequence[DataFile]) -> tuple[DataFile, DataFile]:

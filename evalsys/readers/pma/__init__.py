@@ -64,7 +64,7 @@ def _is_female_survey(columns: set[str]) -> bool:
 
 def detect(paths: tuple[Path, ...], map_file: Path | None) -> bool:
     """Whether a file has the female questionnaire's columns."""
-    return any_file(paths, _is_female_survey)
+    return any_file(paths, _is_female_survey, workbooks=map_file is None)
 
 
 def read(request: ReadRequest) -> Wave:

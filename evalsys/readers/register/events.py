@@ -16,7 +16,8 @@ from evalsys.files.text import key
 from evalsys.readers.register import layouts
 from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.months import doubt_far_dates, read_months, refuse_early_counts
+from evalsys.readers.sheets.doubts import doubt_far_dates, refuse_early_counts
+from evalsys.readers.sheets.months import read_months
 
 _NUMBERED_VISIT = re.compile(
     r"(date|fecha)?(visit|visita|visite|control|followup|seguimiento)(date)?[0-9]+(date)?"

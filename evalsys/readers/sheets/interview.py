@@ -5,15 +5,13 @@ import pandas as pd
 
 from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns, Vocabulary
-from evalsys.readers.sheets.months import (
+from evalsys.readers.sheets.doubts import (
     LONGEST_PAUSE,
     doubt_far_dates,
-    exact_months,
-    month_range,
-    read_months,
     refuse_column,
     refuse_early_counts,
 )
+from evalsys.readers.sheets.months import exact_months, month_range, read_months
 
 FIELDS = {
     "woman_id": people.WOMAN_ID,

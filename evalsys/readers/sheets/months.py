@@ -9,14 +9,11 @@ import numpy as np
 from evalsys import codes
 from evalsys.files import dates
 from evalsys.files.sheet import Cells
-from evalsys.files.text import fold, key, listed
+from evalsys.files.text import fold, key
 from evalsys.readers.sheets.columns import Columns
 from evalsys.settings import Settings
 
-#: Months without an interview, after which the next is doubted. A mistyped year is further.
-LONGEST_PAUSE = 9
 _STATA_MONTH_ZERO = codes.century_month(1960, 1)
-_EARLIEST_COUNTED = codes.century_month(1970, 1)
 _NOT_KNOWN = ("9997", "9998", "9999")
 _DAY_AND_MONTH = re.compile(r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2}")
 _HOW = f"give a month from {dates.FIRST_YEAR} to {dates.LAST_YEAR}, written like 2019-03."
@@ -75,69 +72,6 @@ def zone_doubt(file: str, header: str, texts: list[str], settings: Settings) -> 
         "local time. They are read in UTC; give the place, as in --set time_zone=Africa/Nairobi."
     )
     return [warning] if example else []
-
-
-def far_from_rest(months: np.ndarray, pause: int) -> np.ndarray:
-    """Which months are cut off from most of the others by more than `pause` months with none."""
-    found, counts = np.unique(months[~np.isnan(months)], return_counts=True)
-    run = np.cumsum(np.diff(found, prepend=found[:1]) > pause + 1)
-    sizes = np.bincount(run, counts, minlength=1)
-    if 2 * sizes.max() <= counts.sum():
-        return np.zeros(len(months), bool)
-    return np.isin(months, found[run != sizes.argmax()])
-
-
-def far_dates_warning(file: str, header: str, far: list[str], rest: np.ndarray) -> str:
-    """The warning for the dates that are `far` from the `rest`, each given with its place."""
-    return (
-        f"{file}: {header} is far from the other dates ({month_range(rest)}) in {listed(far, 5)}. "
-        "That is loaded as it is; if a clock was wrong or a year mistyped, correct it."
-    )
-
-
-def doubt_far_dates(columns: Columns, name: str, months: np.ndarray, pause: int) -> None:
-    """Warn of the dates of a field that are far from its others."""
-    far = far_from_rest(months, pause)
-    if far.any():
-        cells, rows = columns.raw(name), columns.sheet.rows
-        places = [f"row {rows[i]} ({cells[i][:30]})" for i in np.flatnonzero(far).tolist()]
-        warning = far_dates_warning(columns.sheet.name, columns.header(name), places, months[~far])
-        columns.findings.warn(warning)
-
-
-def refuse_column(columns: Columns, name: str, months: np.ndarray, why: str) -> None:
-    """One fault for a column whose dates, taken together, cannot be right."""
-    first = int((~np.isnan(months)).argmax())
-    columns.findings.fault(
-        columns.sheet.name,
-        f"the dates in {columns.header(name)} read as {month_range(months)} (such as "
-        f"{columns.raw(name)[first]!r} in row {columns.sheet.rows[first]}), {why}",
-    )
-    columns.excuse(name, np.ones(len(columns), dtype=bool))
-
-
-def refuse_early_counts(columns: Columns, name: str, months: np.ndarray) -> bool:
-    """Refuse dates of fieldwork that are bare numbers and read as too early; say if they were."""
-    texts = list(filter(None, columns.raw(name).texts))
-    numbers = [text.partition(".")[0] for text in texts if text[0].isdigit()]
-    if not (months < _EARLIEST_COUNTED).any() or not all(
-        re.fullmatch(r"[0-9]{1,5}(\.[0-9]+)?", text) for text in texts if text[0].isdigit()
-    ):
-        return False
-    if max(map(int, numbers), default=0) > dates.LAST_YEAR:
-        setting = "day_codes"
-        how = "if they count days, say from when with --set day_codes=1960 (Stata, R's write.dta) "
-        how += "or --set day_codes=1970 (R)."
-    else:
-        setting = "month_codes"
-        how = "say what the numbers count with --set month_codes=stata (months from 1960) "
-        how += "or --set month_codes=cmc."
-    if not numbers or columns.findings.settings.get(setting):
-        return False
-    refuse_column(
-        columns, name, months, f"too early for a survey; write them like 2019-03, or {how}"
-    )
-    return True
 
 
 def _unswapped(columns: Columns, name: str, cells: Cells, texts: list[str]) -> list[str]:

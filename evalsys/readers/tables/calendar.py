@@ -8,8 +8,9 @@ from evalsys.errors import Problem
 from evalsys.files import limits
 from evalsys.readers.sheets import interview, labels
 from evalsys.readers.sheets.columns import Columns
+from evalsys.readers.sheets.doubts import doubt_far_dates
 from evalsys.readers.sheets.findings import Findings
-from evalsys.readers.sheets.months import doubt_far_dates, exact_months, month_range
+from evalsys.readers.sheets.months import exact_months, month_range
 from evalsys.readers.tables import wide
 from evalsys.readers.tables.overlaps import resolve_overlaps
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from evalsys.readers.sheets import interview, labels
 from evalsys.readers.sheets.columns import Columns
-from evalsys.readers.sheets.months import read_months, refuse_column
+from evalsys.readers.sheets.doubts import refuse_column
+from evalsys.readers.sheets.months import read_months
 
 _WEEKS_A_MONTH = 4.33
 #: Surveys use the numbers above it as codes.
