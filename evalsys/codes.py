@@ -29,6 +29,8 @@ REVERSIBLE = tuple(method for method in METHODS if method not in STERILIZATION)
 TRADITIONAL = ("rhythm", "withdrawal", "abstinence", "douche", "other_traditional")
 MODERN = tuple(method for method in METHODS if method not in (*TRADITIONAL, "unknown_method"))
 EFFECTIVE = ("pill", "iud", "injectable", "implant", "patch", "ring", *STERILIZATION)
+#: Methods that stay in place until they are removed.
+DEVICES = ("iud", "implant")
 CALENDAR_STATES = ("none", *METHODS, "pregnant")
 
 OUTCOMES = ("live_birth", "stillbirth", "miscarriage", "induced_abortion", "abortion", "current")
@@ -46,7 +48,15 @@ STOP_REASONS = (
 )
 INFECUND = ("sterile", "partner_sterile", "menopause")
 NONUSE_REASONS = (*INFECUND, "other")
-UNMET_NEED = ("unmet_spacing", "unmet_limiting", "using_spacing", "using_limiting", "no_need")
+#: `method_failed` is a pregnancy or amenorrhoea after a failure, a class that DHS had until 2012.
+UNMET_NEED = (
+    "unmet_spacing",
+    "unmet_limiting",
+    "using_spacing",
+    "using_limiting",
+    "no_need",
+    "method_failed",
+)
 
 AGE_GROUPS = ("15-19", "20-24", "25-29", "30-34", "35-39", "40-44", "45-49")
 

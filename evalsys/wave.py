@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from evalsys import codes
@@ -40,6 +41,12 @@ WOMEN_COLUMNS = {
     "nonuse_reason": _one_of(codes.NONUSE_REASONS),
     "current_method": _one_of(codes.CALENDAR_STATES),
     "unmet_need": _one_of(codes.UNMET_NEED),
+    # Her own sterilising operation, and the operation that undid it.
+    "sterilization_month": "Int32",
+    "reversal_month": "Int32",
+    # Whether she has ever used a method, and when she first did.
+    "ever_used": "boolean",
+    "first_method_month": "Int32",
     # All-women factors of an ever-married sample, as multipliers (1 is no inflation).
     "factor_total": "float64",
     "factor_residence": "float64",
@@ -51,7 +58,8 @@ WOMEN_COLUMNS = {
 #: `woman_no` is her position, from 0, in the wave's `women`. Twins are one pregnancy. Those that
 #: end in one month keep the order given. A duration still `ongoing` has no months. With dates
 #: known only to the year, `end_year` stands for `end_month`. `child_death_age_months` is that of
-#: the last of the pregnancy's children to die, and empty while one lives.
+#: the last of the pregnancy's children to die, and empty while one lives. `used_before` says that
+#: she used a method at some time since the pregnancy before.
 PREGNANCY_COLUMNS = {
     "woman_no": "int32",
     "end_month": "Int32",
@@ -60,6 +68,7 @@ PREGNANCY_COLUMNS = {
     "gestation_months": "Int32",
     "live_births": "Int32",
     "method_at_conception": _one_of(("none", *codes.METHODS)),
+    "used_before": "boolean",
     "child_death_age_months": "Int32",
     "amenorrhea_months": "Int32",
     "amenorrhea_ongoing": "boolean",
@@ -88,6 +97,7 @@ class Recorded:
 
     `births` and `losses` say how far back the history of each reaches. `reasons` is `some` when
     only a few reasons for stopping could be given. A `follow_up` register has no interviews.
+    `need` is DHS's definition of unmet need, where it is known: of 2012, or the one before.
     """
 
     births: Reach = "lifetime"
@@ -97,6 +107,7 @@ class Recorded:
     sex: Literal["reported", "inferred", "none"] = "none"
     follow_up: bool = False
     ever_married: bool = False
+    need: Literal["revised", "original", ""] = ""
 
 
 @dataclass(frozen=True)
@@ -109,6 +120,11 @@ class Note:
     woman_ids: tuple[str, ...] = ()
 
 
+def note_on(code: str, woman_ids: pd.Series, text: str) -> Note:
+    """A note with a case for each id."""
+    return Note(code, len(woman_ids), text, tuple(woman_ids.head(MOST_WOMEN_NAMED).unique()))
+
+
 @dataclass
 class Wave:
     """One survey wave as it was reported, conflicts included.
@@ -116,7 +132,9 @@ class Wave:
     `attributes` has a text or categorical column per attribute, and the rows of `women`.
     `population` is the number of women that the sample stands for, where that is known.
     `warnings` are sentences on the file as a whole. Notes with a count of 0 are ignored.
-    `source` names a wave that comes from no file.
+    `source` names a wave that comes from no file. `no_answer` marks, for `current_method` and
+    `unmet_need`, the women whose file has a code for no answer rather than a blank.
+    `abortions_reported` is the share of induced abortions that women are thought to report.
     """
 
     format: str
@@ -129,3 +147,5 @@ class Wave:
     notes: list[Note] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     source: str = ""
+    no_answer: dict[str, np.ndarray] = field(default_factory=dict)
+    abortions_reported: float = 1.0

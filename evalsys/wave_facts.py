@@ -10,7 +10,8 @@ class WaveFacts:
 
     `min_age` and `max_age` are the ages sampled, in whole five-year groups. `stop_reasons` lists
     the recorded reasons that occur. `has_abortion_kinds` is false where induced abortions cannot
-    be told from miscarriages.
+    be told from miscarriages. `has_current_status` says that current use was asked for, and does
+    not come from the calendar alone. `loaded_in_format` tells which release's readers made it.
     """
 
     wave: str
@@ -51,6 +52,10 @@ class WaveFacts:
     has_breastfeeding: bool
     fingerprint: str
     loaded_at: datetime
+    loaded_in_format: int = 2
+    abortions_reported: float = 1.0
+    has_current_status: bool = False
+    need_definition: str = ""
 
     @property
     def degrees_of_freedom(self) -> int:

@@ -103,7 +103,7 @@ class Database:
         loading.check_name(name, "wave")
         if panel is not None:
             loading.check_name(panel, "panel")
-        population, given = loading.split_population(given_settings(settings, set))
+        shared, given = loading.split_settings(given_settings(settings, set))
         loading.refuse_taken(self._store, [] if replace else [name])
         request = ReadRequest(
             (), tuple(names(keep)), user_path(map) if map else None, given, self._progress
@@ -112,7 +112,7 @@ class Database:
             self._store, (*sources, frames) if frames else sources, format, request
         )
         self._progress("Checking and ordering the records")
-        read = loading.complete(read, population)
+        read = loading.complete(read, shared)
         summary = loading.store_prepared(
             self._store, read, name, source, panel, replace, self._progress
         )

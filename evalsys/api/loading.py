@@ -16,14 +16,32 @@ from evalsys.files.paths import user_path
 from evalsys.prepare import prepare
 from evalsys.readers import read_wave
 from evalsys.readers.request import ReadRequest
-from evalsys.settings import Setting, Settings, number, resolve
+from evalsys.settings import Setting, Settings, choice, number, resolve
 from evalsys.wave import Progress, Wave
 
 #: Paths; frames named `women`, `pregnancies` and `calendar`; or a simulated wave.
 Source = Location | Iterable[Location] | Mapping[str, pd.DataFrame] | Wave
 
-POPULATION = Setting(
-    "population", None, number(1), "the women that the sample stands for; weights are scaled to it"
+#: The settings that every format has.
+SETTINGS = (
+    Setting(
+        "population",
+        None,
+        number(1),
+        "the women that the sample stands for; weights are scaled to it",
+    ),
+    Setting(
+        "abortions_reported",
+        1.0,
+        number(0.05, 1),
+        "the share of induced abortions that women report; each counts 1 / this in failure rates",
+    ),
+    Setting(
+        "blanks",
+        "auto",
+        choice("auto", "no_answer", "not_asked"),
+        "whether a woman with a blank stays in a question's base (no_answer) or leaves it",
+    ),
 )
 LONGEST_NAME = 100
 
@@ -83,20 +101,27 @@ def read_source(
     return wave, ", ".join(path.resolve().name for path in paths).encode(errors="replace").decode()
 
 
-def complete(wave: Wave, population: float | None) -> Wave:
-    """The wave prepared for storage, its weights scaled to a population if one is given."""
-    wave = prepare(wave)
-    if population is None:
+def complete(wave: Wave, settings: Settings) -> Wave:
+    """The wave prepared for storage, under the settings that every format has."""
+    wave = prepare(wave, settings["blanks"])
+    if (share := settings["abortions_reported"]) < 1:
+        if not (wave.pregnancies["outcome"] == "induced_abortion").any():
+            raise UsageError(
+                "Setting abortions_reported counts each induced abortion several times, and no "
+                "pregnancy of this wave is recorded as one; leave the setting out."
+            )
+        wave = replace(wave, abortions_reported=share)
+    if (population := settings["population"]) is None:
         return wave
     weights = wave.women["weight"]
     women = wave.women.assign(weight=weights * (population / weights.sum()))
     return replace(wave, women=women, population=population)
 
 
-def split_population(settings: Settings) -> tuple[float | None, Settings]:
-    """The setting that every format has, and the rest."""
-    rest = {name: value for name, value in settings.items() if name != POPULATION.name}
-    return POPULATION.read(settings.get(POPULATION.name)), rest
+def split_settings(given: Settings) -> tuple[Settings, Settings]:
+    """The values of the settings that every format has, and the rest as they were given."""
+    shared = {setting.name: setting.read(given.get(setting.name)) for setting in SETTINGS}
+    return shared, {name: value for name, value in given.items() if name not in shared}
 
 
 def store_prepared(

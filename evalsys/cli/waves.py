@@ -47,8 +47,9 @@ def _matches(pattern: str) -> list[str]:
 def load(console: Console, paths: tuple[str, ...], output: str, **options: Any) -> None:
     """Load a survey wave from files or a folder.
 
-    All of it is stored, or none. Every format has the setting population=N, which scales the
-    weights to that many women.
+    All of it is stored, or none. Every format has three settings: population=N scales the weights
+    to that many women; abortions_reported=SHARE corrects failure rates for hidden abortions; and
+    blanks=no_answer or blanks=not_asked says what a blank answer means.
     """
     from evalsys.cli.output import print_rows
 

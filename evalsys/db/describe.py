@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from evalsys.db.lifecycle import latest_format
 from evalsys.db.results import now
 from evalsys.prepare import fingerprint
 from evalsys.wave import Wave
@@ -77,4 +78,8 @@ def describe(wave: Wave, name: str, source: str, panel: str | None) -> WaveFacts
         has_breastfeeding=duration_given("breastfeeding"),
         fingerprint=fingerprint(wave),
         loaded_at=now(),
+        loaded_in_format=latest_format(),
+        abortions_reported=wave.abortions_reported,
+        has_current_status=given(women, "current_method"),
+        need_definition=recorded.need,
     )

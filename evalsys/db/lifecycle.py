@@ -26,6 +26,8 @@ VIEWS = (
     "results_history",
     "results",
 )
+#: What the views include.
+VIEW_PARTS = ("macros", "conceptions", "sterilized", "devices_in_place")
 #: Alembic keeps its state in its modules, so a process runs one migration at a time.
 _migrating = threading.RLock()
 
@@ -107,7 +109,7 @@ class Store:
     @cached_property
     def _current(self) -> State:
         digest = hashlib.sha256(repr((__version__, sorted(self._versions.items()))).encode())
-        for name in ("parts/macros", *(f"views/{view}" for view in VIEWS)):
+        for name in (*(f"parts/{part}" for part in VIEW_PARTS), *(f"views/{v}" for v in VIEWS)):
             digest.update((shipped.SQL / f"{name}.sql").read_text(encoding="utf-8").encode())
         return State(latest_format(), digest.hexdigest()[:16])
 

@@ -53,6 +53,10 @@ sa.Table(
     *required(sa.Boolean, "has_amenorrhea", "has_abstinence", "has_breastfeeding"),
     *required(sa.String, "fingerprint"),
     *required(sa.DateTime, "loaded_at"),
+    *required(sa.Integer, "loaded_in_format"),
+    *required(sa.Double, "abortions_reported"),
+    *required(sa.Boolean, "has_current_status"),
+    *required(sa.String, "need_definition"),
     key("wave"),
 )
 
@@ -70,6 +74,10 @@ sa.Table(
     *optional(sa.String, "nonuse_reason", "current_method", "unmet_need", *codes.USUAL_ATTRIBUTES),
     *optional(sa.Double, "factor_total", "factor_residence", "factor_region"),
     *optional(sa.Double, "factor_education", "factor_wealth"),
+    *required(sa.String, "not_asked"),
+    *optional(sa.Integer, "sterilization_month", "reversal_month"),
+    *optional(sa.Boolean, "ever_used"),
+    *optional(sa.Integer, "first_method_month"),
     key("wave", "woman_no"),
     sa.UniqueConstraint("wave", "woman_id").ddl_if(dialect="postgresql"),
     parent("waves", "wave"),
@@ -87,6 +95,8 @@ sa.Table(
     *optional(sa.Integer, "child_death_age_months"),
     *optional(sa.Integer, "amenorrhea_months", "abstinence_months", "breastfeeding_months"),
     *required(sa.Boolean, "amenorrhea_ongoing", "abstinence_ongoing", "breastfeeding_ongoing"),
+    *optional(sa.Boolean, "used_before"),
+    *required(sa.Boolean, "impossible"),
     key("wave", "woman_no", "pregnancy_no"),
     parent("women", "wave", "woman_no"),
 )

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -61,12 +62,16 @@ class SparkReader(Reader):
         from pyspark.errors import AnalysisException
 
         try:
-            found = self.frame(f"SELECT fingerprint FROM {self._view('waves', wave.wave)}")
+            found = self.frame(f"SELECT * FROM {self._view('waves', wave.wave)}")
         except AnalysisException:
             raise EvalsysError(
                 f"Spark finds no wave {wave.wave} in {self._data}. Run `evalsys export`, and give "
                 "--data a folder that every Spark machine can read."
             ) from None
+        if set(found.columns) != set(asdict(wave)):
+            raise EvalsysError(
+                f"Another release exported wave {wave.wave} to {self._data}; export it again."
+            )
         if found["fingerprint"].tolist() != [wave.fingerprint]:
             raise EvalsysError(
                 f"Wave {wave.wave} in {self._data} is not the one in the database; export it again."

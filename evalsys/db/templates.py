@@ -15,7 +15,13 @@ from evalsys.db.session import Reader
 MACROS = "parts/macros.sql"
 
 #: The settings that change the rules in the views, at the values that the public views use.
-RULES = {"failure": "recorded", "pause_months": 0, "effective": tuple(sorted(codes.EFFECTIVE))}
+RULES = {
+    "failure": "recorded",
+    "pause_months": 0,
+    "continuity": "implied",
+    "current_use": "status",
+    "effective": tuple(sorted(codes.EFFECTIVE)),
+}
 VOCABULARY = {
     "codes": codes,
     "infecund": codes.INFECUND,

@@ -73,7 +73,7 @@ def _previous_use(session: Session, wave: WaveFacts) -> Parameters:
         scope = whole_wave(session, other)
         rows = scope.frame("totals/prevalence.sql", {"ages": ages, "yearly": False})
         scope.close()
-        if not rows.empty:
+        if rows["months"].sum() > 0:
             share = min(
                 1.0, rows.loc[rows["method"] != "none", "months"].sum() / rows["months"].sum()
             )
@@ -127,6 +127,12 @@ CHECKS = (
         lambda wave: _crossed(wave) and wave.reasons_recorded != "none",
     ),
     Check(
+        "denied_failures",
+        "warning",
+        "failures are denied by the woman, and count as typical use; see the setting failure",
+        _crossed,
+    ),
+    Check(
         "implausible_gestation",
         "warning",
         "pregnancies last over 11 months, or end in a live birth before 5",
@@ -135,7 +141,7 @@ CHECKS = (
     Check(
         "sterilization_ends",
         "warning",
-        "episodes of sterilisation come to an end",
+        "sterilisations come to an end in the calendar; see the setting continuity",
         lambda wave: wave.has_calendar,
     ),
     Check("calendar_gaps", "warning", "runs of months are unobserved within a calendar", _surveyed),

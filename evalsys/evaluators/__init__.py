@@ -6,7 +6,7 @@ from evalsys.errors import unknown_name
 from evalsys.evaluators.base import Metric
 
 #: Raise this when a change to the views or the runner alters results.
-SHARED_VERSION = 1
+SHARED_VERSION = 2
 
 HEADLINE = ("pearl_index", "effectiveness", "births_averted", "gaslonde")
 NAMES = (

@@ -1,9 +1,12 @@
 """Settings, groupings and caveats that the metrics of contraceptive use share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
 
 from evalsys import codes
-from evalsys.evaluators.base import FEW_CASES, Context, size_flags
+from evalsys.evaluators.base import FEW_CASES, Context, Estimate, Measure, percentage, size_flags
+from evalsys.models.arithmetic import Array
 from evalsys.settings import Setting, Span, choice, span, whole
 
 WINDOW = Setting(
@@ -15,8 +18,21 @@ WINDOW = Setting(
 FAILURE = Setting(
     "failure",
     "recorded",
-    choice("recorded", "any_conception"),
-    "recorded: a reported reason for stopping stands; any_conception: a conception overrides it",
+    choice("recorded", "any_conception", "confirmed"),
+    "recorded: a reported reason for stopping stands; any_conception: a conception overrides it; "
+    "confirmed: as recorded, less the failures that she denies",
+)
+CONTINUITY = Setting(
+    "continuity",
+    "implied",
+    choice("implied", "as_recorded"),
+    "implied: a sterilisation lasts, and an IUD or implant stays in through months without sex",
+)
+CURRENT_USE = Setting(
+    "current_use",
+    "status",
+    choice("status", "calendar"),
+    "where a survey's question on current use and its calendar differ, which of them counts",
 )
 PAUSE_MONTHS = Setting(
     "pause_months",
@@ -30,7 +46,8 @@ AMENORRHEA = Setting(
     choice("include", "exclude"),
     "exclude drops postpartum months and their failures from the Pearl index",
 )
-EPISODE_SETTINGS = (WINDOW, FAILURE, PAUSE_MONTHS)
+EPISODE_SETTINGS = (WINDOW, FAILURE, PAUSE_MONTHS, CONTINUITY)
+NOT_ASKED = Measure("not_asked", "Not asked", "% left out of the base", "percent")
 AGE_BANDS = range(len(codes.AGE_GROUPS))
 
 
@@ -90,6 +107,37 @@ def failure_caveats(context: Context) -> Iterator[str]:
         yield "Failure was not recorded as a reason: failures come from conceptions in use."
         if wave.losses_recorded == "none":
             yield "Only live births were recorded, so failures that ended otherwise are missed."
+
+
+def abortion_caveats(context: Context) -> Iterator[str]:
+    """The correction for the abortions that women hide, where the wave was loaded with one."""
+    if (share := context.wave.abortions_reported) < 1:
+        yield (
+            f"Women are taken to report {100 * share:.4g}% of induced abortions "
+            f"(abortions_reported), so each counts {1 / share:.2f} times."
+        )
+
+
+def corrected_failure_caveats(context: Context) -> Iterator[str]:
+    """Both of the above."""
+    yield from failure_caveats(context)
+    yield from abortion_caveats(context)
+
+
+def not_asked(left_out: Array, base: Array, n: int, at: Mapping[str, str]) -> Iterator[Estimate]:
+    """The share who were not asked, if there are any. `base` and `n` are those who were."""
+    if left_out[0].real > 0:
+        yield percentage(NOT_ASKED.name, left_out, left_out + base, n, at, total=True)
+
+
+def not_asked_remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
+    """Their share of all women."""
+    shares = rows.loc[rows["measure"] == NOT_ASKED.name, "estimate"]
+    if len(shares):
+        yield (
+            f"{shares.iloc[0]:.1f}% of the women were not asked, and are left out of the base; "
+            "the measure not_asked gives each group's share."
+        )
 
 
 def kinds_of_method(present: Sequence[str]) -> dict[str, Sequence[str]]:

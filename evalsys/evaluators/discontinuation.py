@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from evalsys import codes
 from evalsys.evaluators import conventions
 from evalsys.evaluators.base import (
+    FEW_AT_RISK,
     FEW_EPISODES,
     NO_EVENTS_BOUND,
     Context,
@@ -17,11 +19,16 @@ from evalsys.evaluators.base import (
     Median,
     Metric,
 )
-from evalsys.evaluators.episode_table import episode_table
+from evalsys.evaluators.episode_table import EpisodeTable, episode_table
 from evalsys.evaluators.totals import Totals
+from evalsys.models.arithmetic import Array
+from evalsys.models.life_table import LifeTable
 from evalsys.settings import Setting, several, whole
 
 CAUSES = (*codes.STOP_REASONS, "unknown")
+#: Stops by women who still need protection. Their single-decrement rate is what US studies call
+#: method-related discontinuation.
+IN_NEED = tuple(cause for cause in CAUSES if cause not in ("no_need", "wants_pregnancy"))
 
 
 def _visible_causes(context: Context) -> set[str]:
@@ -38,6 +45,31 @@ def _visible_causes(context: Context) -> set[str]:
     return visible
 
 
+def _curves(totals: Totals, context: Context, table: LifeTable) -> dict[tuple[str, str], Array]:
+    """By measure and cause, the share that has stopped by the end of each month."""
+    months = range(1, table.at_risk.shape[-1] + 1)
+    curves = {("discontinuation_rate", "all"): 1 - table.survival}
+    visible = {*_visible_causes(context), "in_need"}
+    for cause, members in {**{each: each for each in CAUSES}, "in_need": IN_NEED}.items():
+        stops = totals.by("episodes", "month", months, cause=members)
+        seen = 1 if cause in visible else np.nan
+        curves["discontinuation_rate", cause] = seen * table.cumulative(stops)
+        if cause == "failure" and context.wave.abortions_reported < 1:
+            meant = totals.by("failures_meant", "month", months, cause=cause)
+            stops = np.where(meant[:1].real < table.at_risk[:1].real, meant, table.at_risk)
+        if cause != "unknown":
+            curves["single_decrement_rate", cause] = seen * table.single_decrement(stops)
+    switches = table.cumulative(totals.by("switches", "month", months))
+    # A register does not see the month after an ending.
+    curves["switching_rate", "all"] = np.nan * switches if context.wave.follow_up else switches
+    return curves
+
+
+def _thin(life: EpisodeTable, months: int) -> list[str]:
+    """The flag of a figure that rests on few episodes in one of its months."""
+    return ["very_small_sample"] if life.n_at_risk[:months].min() < FEW_AT_RISK else []
+
+
 def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     """One group of methods' rates at each duration, and its median duration."""
     durations = context["durations"]
@@ -52,36 +84,40 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
         stops={"cause": CAUSES},
     )
     n = totals.count("n_episodes", **exits)
-    early = months[: max(durations)]
-    table = life.table.first(len(early))
-    curves = {("discontinuation_rate", "all"): 1 - table.survival}
-    visible = _visible_causes(context)
-    for cause in CAUSES:
-        stops = totals.by("episodes", "month", early, cause=cause)
-        seen = 1 if cause in visible else np.nan
-        curves["discontinuation_rate", cause] = seen * table.cumulative(stops)
-        if cause != "unknown":
-            curves["single_decrement_rate", cause] = seen * table.single_decrement(stops)
-    switches = table.cumulative(totals.by("switches", "month", early))
-    # A register does not see the month after an ending.
-    curves["switching_rate", "all"] = np.nan * switches if context.wave.follow_up else switches
-
+    curves = _curves(totals, context, life.table.first(max(durations)))
+    longest = max(np.flatnonzero(life.n_at_risk) + 1, default=1)
     for duration in durations:
-        reached = life.n_at_risk[duration - 1] > 0
+        at_risk = round(life.n_at_risk[duration - 1])
+        # Once the last at risk have all stopped, nothing is left to happen.
+        is_over = duration > longest and life.table.exhausted[longest - 1]
+        flags = _thin(life, min(duration, longest))
         # With no event, the Poisson bound on a steady hazard gives the highest rate.
         exposure = max(life.n_at_risk[:duration].sum(), 1)
         highest = -100 * math.expm1(-duration * NO_EVENTS_BOUND / exposure)
+        at = {"duration": str(duration)}
         for (measure, cause), curve in curves.items():
-            value = 100 * curve[:, duration - 1] if reached else np.nan
-            at = {"duration": str(duration), "cause": cause}
-            yield Estimate(measure, value, n, at, no_events=(0.0, highest))
-    yield Estimate("median_duration", Median(months, 1 - life.table.survival), n)
+            rate = 100 * curve[:, duration - 1]
+            # To a single decrement, those who stopped for another cause are only censored.
+            alone = measure == "single_decrement_rate" and not math.isclose(rate[0].real, 100)
+            rate = rate if at_risk or (is_over and not alone) else np.nan * rate
+            yield Estimate(measure, rate, n, {**at, "cause": cause}, flags, (0.0, highest))
+            if (measure, cause) == ("discontinuation_rate", "all"):
+                yield Estimate("continuation_rate", 100 - rate, n, at, flags, (100 - highest, 100))
+        yield Estimate("at_risk", at_risk, n, at)
+    stopped = 1 - life.table.survival
+    half = min(np.count_nonzero(stopped[0].real < 0.5 - 1e-12) + 1, longest)
+    yield Estimate("median_duration", Median(months, stopped), n, flags=_thin(life, half))
 
 
 def caveats(context: Context) -> Iterator[str]:
     """What the wave's way of recording does to the causes."""
     wave = context.wave
     yield from conventions.failure_caveats(context)
+    if wave.abortions_reported < 1:
+        yield from conventions.abortion_caveats(context)
+        yield "Of the life table's rates, that corrects only the single-decrement rate of failure."
+    if "wants_pregnancy" not in _visible_causes(context):
+        yield "No stop is recorded as planned, so the cause in_need includes those that were."
     if not conventions.sees_failures(context):
         yield "Pregnancies are not dated to the month, so failures cannot be told from other stops."
     if wave.reasons_recorded == "some":
@@ -89,7 +125,22 @@ def caveats(context: Context) -> Iterator[str]:
     if wave.sex_recorded == "reported" and not wave.follow_up and not context["pause_months"]:
         yield (
             "A month with neither sex nor method ends an episode (no_need). Such pauses can be "
-            "half of all condom discontinuations; the setting pause_months bridges them."
+            "half of all condom discontinuations, so the headline is the single-decrement rate "
+            "in_need, of reversible methods. The setting pause_months bridges them."
+        )
+
+
+def remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
+    """How much of `in_need` is only presumed."""
+    own = rows[(rows["measure"] == "discontinuation_rate") & (rows["method"] == "reversible")]
+    duration = 12 if 12 in context["durations"] else context["durations"][0]
+    own = own[own["duration"] == str(duration)].drop_duplicates("cause")
+    rates = dict(zip(own["cause"], own["estimate"], strict=True))
+    if rates.get("unknown", 0) > 0:
+        yield (
+            f"Of the stops in need (in_need) by month {duration}, "
+            f"{100 * rates['unknown'] / rates['in_need']:.0f}% have no known reason; some of "
+            "those were planned."
         )
 
 
@@ -106,6 +157,8 @@ METRIC = Metric(
         Measure("single_decrement_rate", "Single-decrement rate", PER_100, "percent"),
         Measure("switching_rate", "Switching", PER_100, "percent"),
         Measure("median_duration", "Median duration of use", "months", decimals=0),
+        Measure("continuation_rate", "Continuation", PER_100, "percent"),
+        Measure("at_risk", "Still at risk", "unweighted episodes", decimals=0),
     ),
     estimate=estimate,
     counted="episodes",
@@ -121,8 +174,10 @@ METRIC = Metric(
     ),
     lacks=conventions.lacks_calendar,
     caveats=caveats,
+    remarks=remarks,
     displays=(
         Display(("discontinuation_rate",), across="duration", where={"cause": ("all",)}),
+        Display(("single_decrement_rate",), across="duration", where={"cause": ("in_need",)}),
         Display(("discontinuation_rate",), across="cause", where={"duration": ("12",)}),
         Display(("switching_rate",), where={"duration": ("12",)}),
         Display(("median_duration",)),

@@ -86,7 +86,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
 
 def caveats(context: Context) -> Iterator[str]:
     """What weakens the comparison with non-users."""
-    yield from conventions.failure_caveats(context)
+    yield from conventions.corrected_failure_caveats(context)
     if context.wave.sex_recorded == "none" and not context.wave.follow_up:
         yield "Months without sex were not recorded, so non-users seem less fecund than they are."
     if not any(waits.lacks_first_waits(context)):

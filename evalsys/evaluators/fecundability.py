@@ -173,6 +173,7 @@ METRIC = Metric(
             "months up to and including the interview's that do not count after a first union",
         ),
         conventions.WINDOW,
+        conventions.CONTINUITY,
     ),
     parameters={
         "union_ages": list(UNION_AGES.values()),

@@ -60,6 +60,9 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     total = (rates[:, bands] * widths[bands]).sum(axis=-1) if len(bands) else np.array(np.nan)
     yield row("tfr", total, n_years.sum(), widths.sum())
     general = ratio(totals.sum("amount", factor="births"), years[:, GENERAL_BANDS].sum(axis=-1))
+    # Its births are of all ages, so it means nothing for a group that is mostly of others.
+    if 2 * 12 * n_years[GENERAL_BANDS].sum() < totals.count("n_lived", factor=factor):
+        general = np.nan * general
     yield row("gfr", 1000 * general, n_years[GENERAL_BANDS].sum(), 1000)
     overall = ratio(births[:, bands].sum(axis=-1), years[:, bands].sum(axis=-1))
     yield row("asfr", 1000 * overall, n_years[bands].sum(), 1000)

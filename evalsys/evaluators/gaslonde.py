@@ -1,6 +1,6 @@
 """Gaslonde's decomposition of births avoided, from twelve months of sexual-life calendars."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -40,18 +40,24 @@ def _in_class(name: str) -> dict[str, Any]:
     return {"class": CLASSES if name == "all" else name}
 
 
-def _f1_by_age(totals: Totals, share: float | None, *, corrected: bool) -> Array:
+def _experience(context: Context, sums: Iterable[Array]) -> Experience:
+    """Each reported induced abortion stands also for those that women hide."""
+    months, live, still, aborted, induced = sums
+    return Experience(months, live, still, aborted, induced / context.wave.abortions_reported)
+
+
+def _f1_by_age(totals: Totals, context: Context, share: float | None, *, corrected: bool) -> Array:
     """F1 in each age group; if `corrected`, among the fecund and with one abortion a woman."""
     where = _in_class("no_method") | ({"infecund": 0} if corrected else {})
     by_age = [
         totals.by("amount", "age_band", AGE_BANDS, item=item, **where)
         for item in (CAPPED if corrected else COUNTED)
     ]
-    all_ages = Experience(*(each.sum(axis=-1, keepdims=True) for each in by_age))
+    all_ages = _experience(context, (each.sum(axis=-1, keepdims=True) for each in by_age))
     rates: Value = np.where(
         by_age[0].real == 0,
         all_ages.potential_rate(share),
-        Experience(*by_age).potential_rate(share),
+        _experience(context, by_age).potential_rate(share),
     )
     return rates
 
@@ -63,7 +69,7 @@ def _yardstick(
     corrected, by_age = context["corrections"] == "on", context["potential"] == "by_age"
     if not corrected and not by_age:
         return None, None
-    rates = _f1_by_age(totals, share, corrected=corrected)
+    rates = _f1_by_age(totals, context, share, corrected=corrected)
 
     def births(name: str) -> Array:
         months = totals.by("amount", "age_band", AGE_BANDS, item=MONTHS, **_in_class(name))
@@ -76,7 +82,9 @@ def _yardstick(
 def _figures(totals: Totals, context: Context) -> Iterator[tuple[str, dict[str, str], Value]]:
     share = None if context["abortions"] == "reported" else context["spontaneous_share"]
     classes = {
-        name: Experience(*(totals.sum("amount", item=item, **_in_class(name)) for item in COUNTED))
+        name: _experience(
+            context, (totals.sum("amount", item=item, **_in_class(name)) for item in COUNTED)
+        )
         for name in CLASSES
     }
     found = decompose(classes, share, *_yardstick(totals, context, share))
@@ -131,7 +139,11 @@ def lacks(context: Context) -> Iterator[str]:
 
 
 def caveats(context: Context) -> Iterator[str]:
-    """How far the months without sex can be trusted."""
+    """How far the abortions and the months without sex can be trusted."""
+    if context["abortions"] == "reported":
+        yield from conventions.abortion_caveats(context)
+    elif context.wave.abortions_reported < 1:
+        yield "The share abortions_reported is not applied here; --set abortions=reported applies it."
     if context.wave.sex_recorded == "none":
         yield "Months without sex were not recorded: they count as months with sex, and lower F1."
     elif context.wave.sex_recorded == "inferred" and context.period != "all":
@@ -170,6 +182,7 @@ METRIC = Metric(
     counted="women",
     settings=(
         conventions.FAILURE,
+        conventions.CONTINUITY,
         Setting(
             "effective",
             tuple(sorted(codes.EFFECTIVE)),

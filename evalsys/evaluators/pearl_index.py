@@ -75,7 +75,7 @@ METRIC = Metric(
     small_sample=FEW_EPISODES,
     settings=(*conventions.EPISODE_SETTINGS, conventions.AMENORRHEA),
     lacks=conventions.lacks_failures,
-    caveats=conventions.failure_caveats,
+    caveats=conventions.corrected_failure_caveats,
     note="The index falls as use lengthens; duration 1-12 is the first year of each episode.",
     displays=(Display(("pearl_index",), across="duration"),),
     explain_change=explain_change,

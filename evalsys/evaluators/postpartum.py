@@ -47,6 +47,8 @@ def _current_status(totals: Totals, context: Context, state: str) -> Iterator[Es
     yield Estimate("median_duration", Median(points, curve, interpolate=True), n, at, flags)
     mean = current_status.mean_duration(ongoing, births, context["mean_offset"])
     yield Estimate("mean_duration", mean, n, at, flags)
+    left_out = totals.sum("births", state=state, item="not_asked")
+    yield from conventions.not_asked(left_out, births.sum(axis=-1), n, at)
     for group in GROUPS:
         place = {**at, "duration": f"{2 * group}-{2 * group + 1}"}
         yield percentage(
@@ -56,8 +58,11 @@ def _current_status(totals: Totals, context: Context, state: str) -> Iterator[Es
 
 def _has_status(totals: Totals, state: str) -> bool:
     """Whether current status was recorded, of the newest births too: some surveys skip those."""
-    newest = {item: totals.count("n_births", state=state, item=item, month=0) for item in RECENT}
-    skipped = not newest["ongoing"] and newest["no_duration"] > newest["over"]
+    ongoing, over, blank = (
+        totals.count("n_births", state=state, item=item, month=0)
+        for item in ("ongoing", "over", ("no_duration", "not_asked"))
+    )
+    skipped = not ongoing and blank > over
     return not skipped and totals.count("n_births", state=state, item="ongoing") > 0
 
 
@@ -133,6 +138,7 @@ METRIC = Metric(
         Measure("median_duration", "Median duration", "months"),
         Measure("mean_duration", "Mean duration", "months", "log"),
         Measure("ongoing_share", "Still so, by months since birth", "%", "percent"),
+        conventions.NOT_ASKED,
     ),
     estimate=estimate,
     counted="births",
@@ -154,6 +160,7 @@ METRIC = Metric(
     parameters={"feeding": FEEDING, "longest": LONGEST},
     lacks=lacks,
     caveats=caveats,
+    remarks=conventions.not_asked_remarks,
     yearly=False,
     displays=(Display(("median_duration", "mean_duration")),),
 )

@@ -4,7 +4,15 @@ from collections.abc import Iterator
 
 from evalsys import codes
 from evalsys.evaluators import conventions
-from evalsys.evaluators.base import Context, Display, Estimate, Measure, Metric, percentage
+from evalsys.evaluators.base import (
+    REPRODUCTIVE_AGES,
+    Context,
+    Display,
+    Estimate,
+    Measure,
+    Metric,
+    percentage,
+)
 from evalsys.evaluators.totals import Totals
 
 
@@ -21,6 +29,8 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
             using = totals.sum("months", in_union=unions, method=methods)
             yield percentage("prevalence", using, women, n_women, at)
             yield percentage("method_mix", using, users, n_users, at, total=name == "all")
+        left_out = totals.sum("not_asked", in_union=unions)
+        yield from conventions.not_asked(left_out, women, n_women, {"population": population})
 
 
 def caveats(context: Context) -> Iterator[str]:
@@ -44,11 +54,16 @@ METRIC = Metric(
     measures=(
         Measure("prevalence", "Prevalence", "% of women", "percent"),
         Measure("method_mix", "Method mix", "% of users", "percent"),
+        conventions.NOT_ASKED,
     ),
     estimate=estimate,
     counted="women (users, for the mix)",
+    settings=(conventions.CURRENT_USE, conventions.CONTINUITY),
     lacks=conventions.lacks_current_use,
     caveats=caveats,
+    remarks=conventions.not_asked_remarks,
+    ages=REPRODUCTIVE_AGES,
+    at_interview=True,
     displays=(
         Display(("prevalence",), across="population"),
         Display(("method_mix",), where={"population": ("all",)}),

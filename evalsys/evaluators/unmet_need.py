@@ -5,12 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from evalsys.evaluators import conventions
-from evalsys.evaluators.base import Context, Display, Estimate, Measure, Metric, percentage
+from evalsys.evaluators.base import (
+    REPRODUCTIVE_AGES,
+    Context,
+    Display,
+    Estimate,
+    Measure,
+    Metric,
+    percentage,
+)
 from evalsys.evaluators.totals import Totals
 
 UNMET = ("unmet_spacing", "unmet_limiting")
 USING = ("using_spacing", "using_limiting")
-DEMAND = (*UNMET, *USING)
+#: By DHS's definition before 2012, a woman whose method failed had a demand, and it was met.
+SATISFIED = (*USING, "method_failed")
+DEMAND = (*UNMET, *SATISFIED)
+ASKED = (*DEMAND, "no_need", "no_answer")
 OF_ALL_WOMEN = {
     "unmet_need": UNMET,
     "unmet_need_spacing": UNMET[:1],
@@ -20,10 +31,13 @@ OF_ALL_WOMEN = {
 
 
 def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
-    """As in DHS's tables, a woman who was not classified stays in the denominator."""
+    """As in DHS's tables, a woman who gave no answer stays in the denominator."""
     for population, unions in conventions.populations(context).items():
         at = {"population": population}
-        women, n = totals.sum("women", in_union=unions), totals.count("n_women", in_union=unions)
+        women = totals.sum("women", in_union=unions, need=ASKED)
+        n = totals.count("n_women", in_union=unions, need=ASKED)
+        left_out = totals.sum("women", in_union=unions, need="not_asked")
+        yield from conventions.not_asked(left_out, women, n, at)
         if not totals.count("n_women", in_union=unions, need=(*DEMAND, "no_need")):
             women = np.nan * women
         for measure, needs in OF_ALL_WOMEN.items():
@@ -32,8 +46,8 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
             )
         demand = totals.sum("women", in_union=unions, need=DEMAND)
         n = totals.count("n_women", in_union=unions, need=DEMAND)
-        using = totals.sum("women", in_union=unions, need=USING)
-        yield percentage("demand_satisfied", using, demand, n, at)
+        satisfied = totals.sum("women", in_union=unions, need=SATISFIED)
+        yield percentage("demand_satisfied", satisfied, demand, n, at)
         modern = totals.sum("women", in_union=unions, need=USING, modern=1)
         known = 1 if context.wave.has_current_use else np.nan
         yield percentage("demand_satisfied_modern", known * modern, demand, n, at)
@@ -43,6 +57,15 @@ def lacks(context: Context) -> Iterator[str]:
     """The classification is the survey's own."""
     if not context.wave.has_unmet_need:
         yield "it does not classify women's need for family planning"
+
+
+def caveats(context: Context) -> Iterator[str]:
+    """Which of DHS's definitions it is."""
+    if context.wave.need_definition == "original":
+        yield (
+            "Need is classed as DHS did before 2012: a woman who is pregnant or amenorrhoeic after "
+            "a failure has a demand, which counts as satisfied."
+        )
 
 
 MEASURES = (
@@ -60,10 +83,15 @@ METRIC = Metric(
     version=1,
     keys=("need", "modern", "in_union"),
     dimensions=("population",),
-    measures=MEASURES,
+    measures=(*MEASURES, conventions.NOT_ASKED),
     estimate=estimate,
     counted="women (with a demand, for its satisfaction)",
+    settings=(conventions.CURRENT_USE, conventions.CONTINUITY),
     lacks=lacks,
+    caveats=caveats,
+    remarks=conventions.not_asked_remarks,
+    ages=REPRODUCTIVE_AGES,
+    at_interview=True,
     yearly=False,
     displays=(Display(tuple(measure.name for measure in MEASURES), across="population"),),
 )

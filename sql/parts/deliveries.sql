@@ -8,7 +8,7 @@ WITH births AS (
         max(coalesce(child_death_age_months, 9999)) AS longest_life,
         max(CASE WHEN end_month IS NULL THEN 1 ELSE 0 END) AS undated
     FROM {{ ref('pregnancy_reports') }} AS p
-    WHERE outcome = 'live_birth'
+    WHERE outcome = 'live_birth' AND NOT impossible
     GROUP BY woman_no, end_month
 ),
 in_sequence AS (

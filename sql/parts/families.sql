@@ -16,7 +16,7 @@ LEFT JOIN (
         max(end_month) AS last_birth_month,
         max(CASE WHEN end_month IS NULL THEN 1 ELSE 0 END) AS undated
     FROM {{ ref('pregnancy_reports') }} AS p
-    WHERE outcome = 'live_birth'
+    WHERE outcome = 'live_birth' AND NOT impossible
     GROUP BY woman_no
 ) AS b ON b.woman_no = s.woman_no
 WHERE {{ at_ages('s.age') }}

@@ -6,7 +6,8 @@ WITH first_pregnancies AS (
         woman_no,
         min(conception_month) AS conception_month,
         max(CASE WHEN conception_month IS NULL THEN 1 ELSE 0 END) AS undated,
-        max(CASE WHEN pregnancy_no = 1 AND method_at_conception <> 'none' THEN 1 ELSE 0 END) AS failed
+        min(CASE WHEN method_at_conception <> 'none' OR used_before THEN pregnancy_no END)
+            = min(pregnancy_no) AS used_before
     FROM {{ ref('pregnancies') }} AS p
     GROUP BY woman_no
 ),
@@ -23,8 +24,12 @@ unions AS (
         least(
             coalesce(p.conception_month, s.interview_month), s.interview_month - {{ recent_months }}
         ) AS last_month,
-        p.failed = 1
-            OR (p.woman_no IS NULL AND s.current_method NOT IN ('none', 'pregnant')) AS said_used
+        -- She may have used a method in the wait if she had used one by its end, even if she stopped.
+        p.used_before
+            OR s.first_method_month <= coalesce(p.conception_month, s.interview_month)
+            OR (s.ever_used AND s.first_method_month IS NULL)
+            OR (p.woman_no IS NULL AND s.current_method NOT IN ('none', 'pregnant')) AS said_used,
+        NOT s.ever_used OR s.first_method_month > p.conception_month AS said_unused
     FROM {{ ref('sample') }} AS s
     LEFT JOIN first_pregnancies AS p ON p.woman_no = s.woman_no
     WHERE s.first_union_month <= s.interview_month - {{ recent_months }} AND {{ at_ages('s.age') }}
@@ -54,6 +59,7 @@ SELECT
         WHEN u.conception_month = u.last_month THEN 'conceived'
         ELSE 'censored'
     END AS status,
-    CASE WHEN c.months_seen > u.last_month - u.first_union_month THEN 0 ELSE 1 END AS unchecked
+    CASE WHEN u.said_unused OR c.months_seen > u.last_month - u.first_union_month THEN 0 ELSE 1 END
+        AS unchecked
 FROM unions AS u
 LEFT JOIN calendars AS c ON c.woman_no = u.woman_no

@@ -99,6 +99,29 @@ FROM (VALUES
 {% if ages %}{{ age | sql }} BETWEEN {{ ages[0] }} AND {{ ages[1] }}{% else %}true{% endif %}
 {%- endmacro %}
 
+{# Whether a question was put to the woman of the table so named. #}
+{% macro was_asked(woman, question) -%}
+position({{ question }} IN {{ woman | sql }}.not_asked) = 0
+{%- endmacro %}
+
+{# Women hide abortions. Where the wave was loaded with abortions_reported, `join_abortions` finds
+   those conceived in a month, and `conceptions_meant` is how many that conception stands for. #}
+{% macro join_abortions(woman_no, month) -%}
+{% if wave.abortions_reported < 1 %}
+LEFT JOIN (
+    SELECT DISTINCT woman_no AS aborted_by, conception_month AS aborted_from
+    FROM {{ ref('pregnancies') }} AS p
+    WHERE outcome = 'induced_abortion'
+) AS abortions ON aborted_by = {{ woman_no | sql }} AND aborted_from = {{ month | sql }}
+{% endif %}
+{%- endmacro %}
+
+{% macro conceptions_meant() -%}
+{% if wave.abortions_reported < 1 -%}
+CASE WHEN aborted_by IS NULL THEN 1 ELSE {{ 1 / wave.abortions_reported }} END
+{%- else %}1{% endif %}
+{%- endmacro %}
+
 {# The third column of a check that has no figure to give. #}
 {% macro no_value() -%}
 CAST(NULL AS {{ double }}) AS value

@@ -15,8 +15,11 @@ moves AS (
             ELSE cause
         END AS cause,
         weight,
-        CASE WHEN move = 'exit' AND switched THEN weight ELSE 0 END AS switches
+        CASE WHEN move = 'exit' AND switched THEN weight ELSE 0 END AS switches,
+        CASE WHEN move = 'exit' AND cause = 'failure' THEN weight * {{ conceptions_meant() }} ELSE 0 END
+            AS failures
     FROM at_risk
+    {{ join_abortions('woman_no', 'start_month + reached - 1') }}
     CROSS JOIN (VALUES ('exit'), ('late_entry')) AS kinds (move)
     WHERE move = 'exit' OR missed > 0
 )
@@ -28,6 +31,7 @@ SELECT
     cause,
     sum(weight) AS episodes,
     sum(switches) AS switches,
+    {% if wave.abortions_reported < 1 %}sum(failures) AS failures_meant,{% endif %}
     count(*) AS n_episodes
 FROM moves
 GROUP BY unit, period, method, month, cause

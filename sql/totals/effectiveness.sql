@@ -15,10 +15,11 @@ exposed AS (
         least(t.end_month, w.last_month) AS last_month,
         -- A conception after she stopped belongs to the non-users.
         CASE WHEN t.conceived AND NOT t.failure THEN 'none' ELSE t.method END AS method,
-        CASE WHEN t.conceived OR t.failure THEN 1 ELSE 0 END AS conceptions
+        CASE WHEN t.conceived OR t.failure THEN {{ conceptions_meant() }} ELSE 0 END AS conceptions
     FROM {{ ref('timeline') }} AS t
     JOIN ({{ windows(window[0], window[1]) }}) AS w
         ON w.woman_no = t.woman_no AND t.start_month <= w.last_month AND t.end_month >= w.first_month
+    {{ join_abortions('t.woman_no', 't.end_month') }}
     WHERE NOT (t.pregnant OR t.postpartum OR t.without_sex) AND w.birth_month IS NOT NULL
 ),
 by_age AS (

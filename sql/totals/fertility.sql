@@ -16,6 +16,7 @@ exposure AS (
         factor,
         greatest(0, {{ shared_months('band_first', 'band_last', 'birth_month + 180', 'birth_month + 599') }})
             AS months,
+        band_last - band_first + 1 AS lived,
         CASE factor
             {% for name in factors %}WHEN {{ name }} THEN factor_{{ name | sql }}
             {% endfor %}
@@ -36,7 +37,7 @@ births AS (
         least(7, greatest(-1, {{ whole('p.end_month - w.birth_month', 60) }} - 3)) AS age_band
     FROM {{ ref('pregnancy_reports') }} AS p
     JOIN spans AS w ON w.woman_no = p.woman_no AND p.end_month BETWEEN w.first_month AND w.last_month
-    WHERE p.outcome = 'live_birth' AND w.birth_month IS NOT NULL
+    WHERE p.outcome = 'live_birth' AND NOT p.impossible AND w.birth_month IS NOT NULL
 )
 SELECT
     unit,
@@ -45,10 +46,11 @@ SELECT
     age_band,
     sum(weight * months * {% if wave.ever_married %}coalesce(inflation, 1){% else %}1{% endif %}) AS amount,
     sum(months) AS n_months,
+    sum(lived) AS n_lived,
     sum(CASE WHEN inflation IS NULL THEN months ELSE 0 END) AS n_without_factor
 FROM exposure
 GROUP BY unit, period, factor, age_band
 UNION ALL
-SELECT unit, period, 'births', age_band, sum(weight * live_births), 0, 0
+SELECT unit, period, 'births', age_band, sum(weight * live_births), 0, 0, 0
 FROM births
 GROUP BY unit, period, age_band

@@ -7,7 +7,7 @@ WITH in_window AS (
         u.woman_no,
         u.method,
         u.episode_start_month,
-        CASE WHEN u.failure THEN 1 ELSE 0 END AS failures,
+        CASE WHEN u.failure THEN {{ conceptions_meant() }} ELSE 0 END AS failures,
         {{ shared_months('u.start_month', 'u.end_month', 'w.first_month', 'w.last_month') }} AS months,
         CASE WHEN u.start_known THEN greatest(0, {{ shared_months(
             'u.start_month', 'least(u.end_month, u.episode_start_month + 11)',
@@ -15,6 +15,7 @@ WITH in_window AS (
     FROM {{ ref('use_spans') }} AS u
     JOIN ({{ windows(window[0], window[1]) }}) AS w
         ON w.woman_no = u.woman_no AND u.start_month <= w.last_month AND u.end_month >= w.first_month
+    {{ join_abortions('u.woman_no', 'u.end_month') }}
     WHERE true
         {% if wave.sex_recorded == 'reported' %}AND NOT u.without_sex{% endif %}
         {% if amenorrhea == 'exclude' %}AND NOT u.postpartum{% endif %}

@@ -5,6 +5,7 @@ WITH live_births AS (
     SELECT
         s.unit,
         s.weight,
+        s.not_asked,
         s.interview_month - p.end_month AS elapsed,
         {{ whole('p.end_month - s.birth_month', 12) }} AS age,
         lead(p.end_month) OVER (PARTITION BY p.woman_no ORDER BY p.pregnancy_no) AS next_birth,
@@ -20,14 +21,16 @@ births AS (
 states AS (
     {% for state in ('amenorrhea', 'abstinence', 'breastfeeding') %}
     SELECT unit, weight, elapsed, end_month, next_birth, {{ state }} AS state,
-        {{ state | sql }}_ongoing AS ongoing, {{ state | sql }}_months AS months
+        coalesce({{ state | sql }}_ongoing, false) AS ongoing, {{ state | sql }}_months AS months,
+        {{ was_asked('births', state) }} AS asked
     FROM births
     UNION ALL
     {% endfor %}
     SELECT unit, weight, elapsed, end_month, next_birth, 'insusceptible',
-        amenorrhea_ongoing OR abstinence_ongoing,
+        coalesce(amenorrhea_ongoing OR abstinence_ongoing, false),
         CASE WHEN amenorrhea_months + abstinence_months IS NOT NULL
-            THEN greatest(amenorrhea_months, abstinence_months) END
+            THEN greatest(amenorrhea_months, abstinence_months) END,
+        {{ was_asked('births', 'amenorrhea') }} AND {{ was_asked('births', 'abstinence') }}
     FROM births
     UNION ALL
     -- Only births old enough for the longest class of breastfeeding to show.
@@ -44,8 +47,9 @@ states AS (
             {% endfor %}
             ELSE 'not_known'
         END,
-        amenorrhea_ongoing,
-        amenorrhea_months
+        coalesce(amenorrhea_ongoing, false),
+        amenorrhea_months,
+        true
     FROM births
     WHERE elapsed >= {{ feeding.values() | max }}
 ),
@@ -67,6 +71,7 @@ items AS (
         weight,
         state,
         CASE
+            WHEN NOT asked THEN 'not_asked'
             WHEN ongoing AND next_birth IS NULL THEN 'ongoing'
             WHEN lasted IS NULL THEN 'no_duration'
             ELSE 'over'

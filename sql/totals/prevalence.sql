@@ -22,6 +22,7 @@ SELECT
     method,
     union_code AS in_union,
     sum(weight * months) AS months,
-    sum(CASE WHEN place = 1 THEN 1 ELSE 0 END) AS n_women
+    sum(CASE WHEN months = 0 THEN weight ELSE 0 END) AS not_asked,
+    sum(CASE WHEN place = 1 AND months > 0 THEN 1 ELSE 0 END) AS n_women
 FROM counted
 GROUP BY unit, period, method, union_code

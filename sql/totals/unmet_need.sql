@@ -6,7 +6,9 @@ classified AS (
     SELECT
         s.unit,
         s.weight,
-        s.unmet_need AS need,
+        coalesce(
+            s.unmet_need, CASE WHEN {{ was_asked('s', 'unmet_need') }} THEN 'no_answer' END, 'not_asked'
+        ) AS need,
         CASE WHEN u.method IN {{ codes.MODERN }} THEN 1 ELSE 0 END AS modern,
         CASE WHEN s.in_union THEN 1 ELSE 0 END AS in_union
     FROM {{ ref('sample') }} AS s
@@ -16,10 +18,10 @@ classified AS (
 SELECT
     unit,
     'all' AS period,
-    coalesce(need, 'unclassified') AS need,
+    need,
     modern,
     in_union,
     sum(weight) AS women,
     count(*) AS n_women
 FROM classified
-GROUP BY unit, coalesce(need, 'unclassified'), modern, in_union
+GROUP BY unit, need, modern, in_union

@@ -3,6 +3,13 @@ WITH months AS (
     SELECT t.*, t.start_month + o.n AS month
     FROM {{ ref('classed_timeline') }} AS t
     JOIN {{ ref('month_offsets') }} AS o ON o.length = t.end_month - t.start_month + 1
+),
+recorded AS (
+    SELECT
+        wave,
+        births_recorded <> 'none' AND pregnancy_dates = 'month' AS dates_conceptions,
+        reasons_recorded = 'all' AS has_reasons
+    FROM {{ ref('waves') }} AS v
 )
 SELECT
     m.wave,
@@ -18,10 +25,12 @@ SELECT
     w.stratum,
     m.method,
     m.sex,
-    m.pregnant,
-    m.postpartum,
-    m.conceived,
-    m.failure,
-    m.gaslonde_class
+    -- What the wave could not have shown is unknown, not false.
+    CASE WHEN m.pregnant OR v.dates_conceptions THEN m.pregnant END AS pregnant,
+    CASE WHEN v.dates_conceptions THEN m.postpartum END AS postpartum,
+    CASE WHEN v.dates_conceptions THEN m.conceived END AS conceived,
+    CASE WHEN m.failure OR v.dates_conceptions OR v.has_reasons THEN m.failure END AS failure,
+    CASE WHEN v.dates_conceptions THEN m.gaslonde_class END AS gaslonde_class
 FROM months AS m
 JOIN {{ ref('women') }} AS w ON w.wave = m.wave AND w.woman_no = m.woman_no
+JOIN recorded AS v ON v.wave = m.wave

@@ -1,24 +1,7 @@
--- One row per pregnancy, with its conception resolved. Key: wave, woman_id, pregnancy_no.
-WITH dated AS (
-    SELECT
-        p.*,
-        w.woman_id,
-        w.interview_month,
-        CASE WHEN p.outcome = 'current' THEN w.interview_month ELSE p.end_month END AS last_month,
-        lag(p.end_month) OVER (
-            PARTITION BY p.wave, p.woman_no ORDER BY p.pregnancy_no
-        ) AS previous_end_month
-    FROM {{ ref('pregnancy_reports') }} AS p
-    JOIN {{ ref('women') }} AS w ON w.wave = p.wave AND w.woman_no = p.woman_no
-),
-conceived AS (
-    SELECT
-        dated.*,
-        CASE
-            WHEN last_month - gestation_months < previous_end_month THEN previous_end_month
-            ELSE last_month - gestation_months
-        END AS conception_month
-    FROM dated
+-- One row per pregnancy that can have happened, with its conception resolved.
+-- Key: wave, woman_id, pregnancy_no.
+WITH conceived AS (
+{% include 'parts/conceptions.sql' %}
 )
 SELECT
     p.wave,
@@ -35,7 +18,15 @@ SELECT
     CASE
         WHEN s.method IS NULL THEN coalesce(p.reported_method, 'none')
         WHEN s.method = 'pregnant' OR p.conception_month = p.previous_end_month THEN 'none'
-        {% if failure == 'recorded' %}
+        {% if failure == 'confirmed' %}
+        WHEN p.reported_method = 'none'
+            AND NOT coalesce(s.end_month = p.conception_month AND s.stop_reason = 'failure', false)
+            THEN 'none'
+        {% endif %}
+        {% if continuity == 'implied' %}
+        WHEN z.woman_no IS NOT NULL AND s.method <> 'female_sterilization' THEN 'female_sterilization'
+        {% endif %}
+        {% if failure != 'any_conception' %}
         -- She stopped for another reason, and conceived after that.
         WHEN s.end_month = p.conception_month AND s.stop_reason <> 'failure' THEN 'none'
         {% endif %}
@@ -47,14 +38,23 @@ SELECT
         ELSE p.end_month + coalesce(p.amenorrhea_months, 2)
     END AS last_postpartum_month,
     p.child_death_age_months,
-    p.amenorrhea_months,
-    p.amenorrhea_ongoing,
-    p.abstinence_months,
-    p.abstinence_ongoing,
-    p.breastfeeding_months,
-    p.breastfeeding_ongoing
+    {% for state in ('amenorrhea', 'abstinence', 'breastfeeding') %}
+    p.{{ state | sql }}_months,
+    CASE WHEN v.has_{{ state | sql }} THEN p.{{ state | sql }}_ongoing END AS {{ state | sql }}_ongoing,
+    {% endfor %}
+    p.reported_method,
+    p.used_before
 FROM conceived AS p
+JOIN {{ ref('waves') }} AS v ON v.wave = p.wave
 LEFT JOIN {{ ref('spells') }} AS s
     ON s.wave = p.wave
     AND s.woman_no = p.woman_no
     AND p.conception_month BETWEEN s.start_month AND s.end_month
+{% if continuity == 'implied' %}
+LEFT JOIN (
+{% include 'parts/sterilized.sql' %}
+) AS z
+    ON z.wave = p.wave
+    AND z.woman_no = p.woman_no
+    AND p.conception_month BETWEEN z.first_month AND z.last_month
+{% endif %}

@@ -7,6 +7,14 @@ WITH calendars AS (
     WHERE method IS NOT NULL
     GROUP BY wave, woman_no
 ),
+{% if continuity == 'implied' %}
+sterilized AS (
+{% include 'parts/sterilized.sql' %}
+),
+devices_in_place AS (
+{% include 'parts/devices_in_place.sql' %}
+),
+{% endif %}
 overlays AS (
     SELECT
         p.wave,
@@ -29,6 +37,13 @@ spell_edges AS (
     SELECT wave, woman_no, end_month, start_month
     FROM {{ ref('spells') }} AS s
     WHERE stop_reason = 'failure'
+    {% if continuity == 'implied' %}
+    UNION ALL
+    SELECT wave, woman_no, CASE edge WHEN 'from' THEN first_month ELSE last_month + 1 END,
+        CAST(NULL AS integer)
+    FROM sterilized
+    CROSS JOIN (VALUES ('from'), ('after')) AS kinds (edge)
+    {% endif %}
 ),
 -- Each month in which something changes, and what begins in it.
 edges AS (
@@ -120,12 +135,53 @@ overlaid AS (
         AND s.end_month >= c.start_month
     WHERE c.in_pregnancy OR s.method IS NOT NULL
 ),
+continued AS (
+    SELECT
+        o.wave,
+        o.woman_no,
+        o.start_month,
+        o.end_month,
+        o.sex,
+        o.pregnant,
+        o.postpartum,
+        o.conceived,
+        o.conceived_in_use,
+        o.pregnancy_no,
+        o.recorded_start,
+    {% if continuity == 'implied' %}
+        CASE
+            WHEN z.woman_no IS NOT NULL THEN 'female_sterilization'
+            ELSE coalesce(d.method, o.method)
+        END AS method,
+        CASE
+            WHEN z.woman_no IS NULL THEN o.recorded_reason
+            -- A reason for stopping another method does not end a sterilisation.
+            WHEN o.method = 'female_sterilization' AND o.recorded_reason IS NOT NULL
+                THEN o.recorded_reason
+            WHEN z.reversed AND o.end_month = z.last_month AND NOT o.conceived THEN 'other'
+        END AS recorded_reason
+    FROM overlaid AS o
+    LEFT JOIN sterilized AS z
+        ON z.wave = o.wave
+        AND z.woman_no = o.woman_no
+        AND o.start_month BETWEEN z.first_month AND z.last_month
+        AND NOT o.pregnant
+    LEFT JOIN devices_in_place AS d
+        ON d.wave = o.wave
+        AND d.woman_no = o.woman_no
+        AND o.start_month BETWEEN d.first_month AND d.last_month
+    {% else %}
+        o.method,
+        o.recorded_reason
+    FROM overlaid AS o
+    {% endif %}
+),
 with_failures AS (
     SELECT
-        overlaid.*,
+        continued.*,
         method <> 'none'
             AND (conceived_in_use OR coalesce(recorded_reason = 'failure', false)) AS failure
-    FROM overlaid
+    FROM continued
 )
 SELECT
     wave,

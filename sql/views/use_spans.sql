@@ -62,6 +62,10 @@ placed AS (
             WHEN NOT closes THEN NULL
             WHEN failure THEN 'failure'
             WHEN recorded_reason IS NOT NULL THEN recorded_reason
+            {% if continuity == 'implied' %}
+            -- Only a sterilisation that her current status denies stops with no cause.
+            WHEN method = 'female_sterilization' AND NOT conceived THEN NULL
+            {% endif %}
             WHEN next_observed AND following_paused THEN 'no_need'
             WHEN next_observed THEN 'unknown'
         END AS stop_reason
@@ -85,9 +89,9 @@ SELECT
     coalesce(last_known_start = episode_start_month, false) AS start_known,
     closes,
     stop_reason,
-    CASE WHEN closes AND next_observed THEN following_method END AS next_method,
+    CASE WHEN stop_reason IS NOT NULL AND next_observed THEN following_method END AS next_method,
     CASE
-        WHEN NOT closes OR next_use = method THEN NULL
+        WHEN stop_reason IS NULL OR next_use = method THEN NULL
         WHEN months_to_next_use = 0 THEN next_use
         WHEN months_to_next_use = 1 AND stop_reason = 'wants_better_method'
             AND next_observed AND NOT following_pregnant THEN next_use

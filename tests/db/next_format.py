@@ -3,13 +3,15 @@
 import shutil
 
 from evalsys.db import shipped
+from evalsys.db.lifecycle import latest_format
 
+LATEST = latest_format()
 MIGRATION = """
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0002"
-down_revision = "0001"
+revision = "{:04d}"
+down_revision = "{:04d}"
 
 
 def upgrade():
@@ -20,5 +22,6 @@ def upgrade():
 
 def with_next_format(folder):
     migrations = shutil.copytree(shipped.MIGRATIONS, folder / "migrations")
-    (migrations / "versions/0002_remark.py").write_text(MIGRATION)
+    text = MIGRATION.format(LATEST + 1, LATEST)
+    (migrations / f"versions/{LATEST + 1:04d}_remark.py").write_text(text)
     return migrations

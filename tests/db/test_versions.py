@@ -10,7 +10,7 @@ from alembic.migration import MigrationContext
 from evalsys import EvalsysError
 from evalsys.db import open_backend, schema, shipped
 from tests.commands import run
-from tests.db.next_format import with_next_format
+from tests.db.next_format import LATEST, with_next_format
 from tests.drawn import connect, load, woman
 
 
@@ -21,7 +21,7 @@ def tamper(db, *statements):
 
 
 def test_the_migrations_build_the_declared_schema(db):
-    assert db.upgrade()["format_version"].tolist() == [1]
+    assert db.upgrade()["format_version"].tolist() == [LATEST]
     backend = open_backend(db.target, print)
     with backend.migration() as (connection, _):
         differences = compare_metadata(MigrationContext.configure(connection), schema.metadata)
@@ -39,7 +39,7 @@ def test_postgresql_has_real_keys(postgres):
 @pytest.mark.parametrize(
     "change",
     [
-        "UPDATE evalsys_meta SET value = '2' WHERE name = 'format_version'",
+        f"UPDATE evalsys_meta SET value = '{LATEST + 1}' WHERE name = 'format_version'",
         "UPDATE alembic_version SET version_num = 'f00d'",
     ],
 )
@@ -90,7 +90,7 @@ def test_an_older_database_is_upgraded_after_a_backup(db, tmp_path, monkeypatch)
     before = load(db, woman(".pppGM....")).evaluate("pearl_index")
     monkeypatch.setattr(shipped, "MIGRATIONS", with_next_format(tmp_path))
     later = connect(db.target)
-    assert later.current().iloc[0, 1:].tolist() == [1, 2]
+    assert later.current().iloc[0, 1:].tolist() == [LATEST, LATEST + 1]
     assert later.evaluate("pearl_index").equals(before)
     assert later.sql("SELECT remark FROM women")["remark"].tolist() == ["upgraded"]
     assert len(later.runs()) == 1
@@ -99,7 +99,9 @@ def test_an_older_database_is_upgraded_after_a_backup(db, tmp_path, monkeypatch)
         monkeypatch.undo()
         assert connect(backup).evaluate("pearl_index").equals(before)
     else:
-        assert later.sql(f"SELECT * FROM {backup}.alembic_version").values.tolist() == [["0001"]]
+        assert later.sql(f"SELECT * FROM {backup}.alembic_version").values.tolist() == [
+            [f"{LATEST:04d}"]
+        ]
 
 
 def test_views_follow_the_installed_code(db, tmp_path, monkeypatch):

@@ -11,24 +11,26 @@ import pandas as pd
 from evalsys import codes
 from evalsys.attributes import tidy_attributes
 from evalsys.errors import EvalsysError
+from evalsys.prepare import answers, events
 from evalsys.wave import (
-    MOST_WOMEN_NAMED,
     PREGNANCY_COLUMNS,
     SPELL_COLUMNS,
     WOMEN_COLUMNS,
     Note,
     Wave,
+    note_on,
 )
 
 BIRTH_GESTATION = 9
 LOSS_GESTATION = 3
 
 
-def prepare(wave: Wave) -> Wave:
+def prepare(wave: Wave, blanks: str = "auto") -> Wave:
     """The wave with every column present and every default filled in and counted.
 
     Women are sorted by stratum, cluster and id, and numbered so in `woman_no` and `cluster_no`.
-    The order and the splitting of the source's rows therefore leave no trace.
+    The order and the splitting of the source's rows therefore leave no trace. `blanks` says whether
+    a blank is `no_answer` or `not_asked`.
     """
     if wave.women.empty:
         raise EvalsysError("The input has no women; check that it is the right file.")
@@ -44,21 +46,28 @@ def prepare(wave: Wave) -> Wave:
         typed = _typed(frame, columns)
         return typed.assign(woman_no=renumbered[typed["woman_no"].to_numpy()])
 
-    pregnancies = renumber(wave.pregnancies, PREGNANCY_COLUMNS)
-    return replace(
+    pregnancies = _complete_pregnancies(renumber(wave.pregnancies, PREGNANCY_COLUMNS), women, notes)
+    wave = replace(
         wave,
         women=women,
         attributes=attributes.iloc[order].reset_index(drop=True),
-        pregnancies=_complete_pregnancies(pregnancies, women["woman_id"], notes),
+        pregnancies=pregnancies,
         spells=_merge_spells(renumber(wave.spells, SPELL_COLUMNS), women["woman_id"]),
-        notes=[note for note in notes if note.count],
         warnings=[*wave.warnings, *notices],
+        no_answer={name: np.asarray(marks)[order] for name, marks in wave.no_answer.items()},
     )
+    women["current_method"] = answers.implied_status(wave)
+    women["not_asked"] = answers.not_asked(wave, blanks, notes)
+    for state in answers.POSTPARTUM:
+        pregnancies[f"{state}_ongoing"] = pregnancies[f"{state}_ongoing"].fillna(False)
+    return replace(wave, notes=[note for note in notes if note.count])
 
 
 def fingerprint(wave: Wave) -> str:
     """A digest of all in a prepared wave that a result can depend on."""
-    digest = hashlib.sha256(repr((wave.recorded, wave.population)).encode())
+    digest = hashlib.sha256(
+        repr((wave.recorded, wave.population, wave.abortions_reported)).encode()
+    )
     for frame in (wave.women, wave.attributes, wave.pregnancies, wave.spells):
         for name, column in frame.items():
             digest.update(f"\0{name}\0{len(column)}".encode())
@@ -91,10 +100,6 @@ def _typed(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(typed, copy=False)
 
 
-def _note(code: str, woman_ids: pd.Series, text: str) -> Note:
-    return Note(code, len(woman_ids), text, tuple(woman_ids.head(MOST_WOMEN_NAMED).unique()))
-
-
 def _complete_women(women: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     ids = women["woman_id"]
     if ids.isna().any() or not ids.is_unique:
@@ -110,7 +115,7 @@ def _complete_women(women: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     for column, (value, text) in defaults.items():
         absent = women[column].isna()
         women[column] = women[column].fillna(value)
-        notes.append(_note(f"default_{column}", ids[absent & women[column].notna()], text))
+        notes.append(note_on(f"default_{column}", ids[absent & women[column].notna()], text))
     exact_age = (women["interview_month"] - women["birth_month"]) // 12
     return women.assign(age=exact_age.fillna(women["age"]))
 
@@ -128,7 +133,10 @@ def _number_clusters(women: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     )
 
 
-def _complete_pregnancies(frame: pd.DataFrame, ids: pd.Series, notes: list[Note]) -> pd.DataFrame:
+def _complete_pregnancies(
+    frame: pd.DataFrame, women: pd.DataFrame, notes: list[Note]
+) -> pd.DataFrame:
+    ids = women["woman_id"]
     current = frame["outcome"] == "current"
     frame["end_year"] = frame["end_year"].fillna(1900 + (frame["end_month"] - 1) // 12)
     when = frame["end_month"].fillna(12 * (frame["end_year"] - 1900)).mask(current)
@@ -143,14 +151,13 @@ def _complete_pregnancies(frame: pd.DataFrame, ids: pd.Series, notes: list[Note]
         absent = rows & frame["gestation_months"].isna()
         frame.loc[absent, "gestation_months"] = months
         text = f"{kind} have no gestation: {months} months are used"
-        notes.append(_note(code, ids.iloc[frame.loc[absent, "woman_no"]], text))
+        notes.append(note_on(code, ids.iloc[frame.loc[absent, "woman_no"]], text))
     alive = frame["outcome"] == "live_birth"
     uncounted = ids.iloc[frame.loc[alive & frame["live_births"].isna(), "woman_no"]]
     text = "live births do not say how many children: 1 is used"
-    notes.append(_note("default_live_births", uncounted, text))
+    notes.append(note_on("default_live_births", uncounted, text))
     frame["live_births"] = frame["live_births"].fillna(1).where(alive, 0)
-    for state in ("amenorrhea", "abstinence", "breastfeeding"):
-        frame[f"{state}_ongoing"] = frame[f"{state}_ongoing"].fillna(False)
+    frame["impossible"] = events.impossible(frame, women, notes)
     return frame.assign(pregnancy_no=(frame.groupby("woman_no").cumcount() + 1).astype("int32"))
 
 
