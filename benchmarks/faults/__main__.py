@@ -7,6 +7,7 @@ The seed fixes each thread's work and the order of the blows, but not where they
 """
 
 import argparse
+import faulthandler
 import json
 import os
 import random
@@ -60,6 +61,8 @@ def ended(child: int) -> int | None:
     deadline = time.monotonic() + HANG_SECONDS
     while (found := os.waitpid(child, os.WNOHANG))[0] == 0:
         if time.monotonic() > deadline:
+            os.kill(child, signal.SIGUSR1)
+            time.sleep(1)
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
             return None
@@ -148,6 +151,7 @@ def main() -> None:
     options = parser.parse_args()
     os.environ["EVALSYS_WAIT"] = str(HANG_SECONDS)
     # Until a worker has set its own handler, Ctrl-C must not end it.
+    faulthandler.register(signal.SIGUSR1)  # shows where a worker hangs
     parent = os.getpid()
     signal.signal(signal.SIGINT, lambda *_: os.getpid() == parent and sys.exit(130))
     for module in PRELOADED:

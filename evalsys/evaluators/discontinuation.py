@@ -85,7 +85,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     )
     n = totals.count("n_episodes", **exits)
     curves = _curves(totals, context, life.table.first(max(durations)))
-    longest = max(np.flatnonzero(life.n_at_risk) + 1, default=1)
+    longest = int(max(np.flatnonzero(life.n_at_risk) + 1, default=1))
     for duration in durations:
         at_risk = round(life.n_at_risk[duration - 1])
         # Once the last at risk have all stopped, nothing is left to happen.
@@ -105,7 +105,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
                 yield Estimate("continuation_rate", 100 - rate, n, at, flags, (100 - highest, 100))
         yield Estimate("at_risk", at_risk, n, at)
     stopped = 1 - life.table.survival
-    half = min(np.count_nonzero(stopped[0].real < 0.5 - 1e-12) + 1, longest)
+    half = min(int(np.sum(stopped[0].real < 0.5 - 1e-12)) + 1, longest)
     yield Estimate("median_duration", Median(months, stopped), n, flags=_thin(life, half))
 
 

@@ -143,7 +143,7 @@ def caveats(context: Context) -> Iterator[str]:
     if context["abortions"] == "reported":
         yield from conventions.abortion_caveats(context)
     elif context.wave.abortions_reported < 1:
-        yield "The share abortions_reported is not applied here; --set abortions=reported applies it."
+        yield "The share abortions_reported is applied here only with --set abortions=reported."
     if context.wave.sex_recorded == "none":
         yield "Months without sex were not recorded: they count as months with sex, and lower F1."
     elif context.wave.sex_recorded == "inferred" and context.period != "all":

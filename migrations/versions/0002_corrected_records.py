@@ -11,10 +11,11 @@ revision = "0002"
 down_revision = "0001"
 
 #: Table, column, type, and the value for the rows that there are; with none, it may be null.
+#: Each value is a literal: DuckDB fills in an expression by changing a setting, which is locked.
 COLUMNS = (
     ("waves", "loaded_in_format", sa.Integer, "1"),
     ("waves", "abortions_reported", sa.Double, "1"),
-    ("waves", "has_current_status", sa.Boolean, "false"),
+    ("waves", "has_current_status", sa.Boolean, "'false'"),
     ("waves", "need_definition", sa.String, "''"),
     ("women", "not_asked", sa.String, "''"),
     ("women", "sterilization_month", sa.Integer, None),
@@ -22,7 +23,7 @@ COLUMNS = (
     ("women", "ever_used", sa.Boolean, None),
     ("women", "first_method_month", sa.Integer, None),
     ("pregnancy_reports", "used_before", sa.Boolean, None),
-    ("pregnancy_reports", "impossible", sa.Boolean, "false"),
+    ("pregnancy_reports", "impossible", sa.Boolean, "'false'"),
 )
 
 HAS_STATUS = """
