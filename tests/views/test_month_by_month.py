@@ -9,6 +9,7 @@ from tests.drawn import connect
 from tests.random_waves import as_written, messy_wave
 
 SEED = 7
+STERILIZED = "female_sterilization"
 
 
 def by_woman(frame):
@@ -18,7 +19,61 @@ def by_woman(frame):
     return grouped
 
 
-def walk_months(calendar, pregnancies):
+def made_up():
+    """A messy wave in which withdrawal is sterilisation, which some women's status denies."""
+    frames = messy_wave(SEED)
+    frames["calendar"] = frames["calendar"].replace({"withdrawal": STERILIZED})
+    statuses = [None, STERILIZED, "none"] * len(frames["women"])
+    frames["women"]["current_method"] = statuses[: len(frames["women"])]
+    return frames
+
+
+def possible(her, pregnancies):
+    last_birth = 0
+    for pregnancy in pregnancies:
+        end, is_birth = pregnancy["end_month"], "birth" in pregnancy["outcome"]
+        if end >= her["birth_month"] + 108:
+            if not is_birth or end - last_birth >= 5:
+                yield pregnancy
+            last_birth = end if is_birth else last_birth
+
+
+def keep_devices_in(months):
+    for month, row in months.items():
+        if row["method"] == "iud" and not (
+            row["stop_reason"] or row["conceived"] or row["pregnant"]
+        ):
+            gap = []
+            while (after := months.get(month + len(gap) + 1)) and (
+                after["method"] == "none"
+                and after["sex"] in ("no", "absence")
+                and not (after["conceived"] or after["pregnant"])
+            ):
+                gap.append(after)
+            for each in gap if after and after["method"] == "iud" else ():
+                each["method"] = "iud"
+
+
+def carry_sterilization(her, months):
+    """It lasts to a conception or a reason. Her status denies one whose end she did not report."""
+    run = []
+
+    def close(reported):
+        for row in run if reported or her["current_method"] != "none" else ():
+            if row["method"] not in (None, STERILIZED):
+                row["method"], row["stop_reason"] = STERILIZED, None
+        run.clear()
+
+    for row in months.values():
+        recorded = row["method"] == STERILIZED
+        if run or recorded:
+            run.append(row)
+            if row["conceived"] or (recorded and row["stop_reason"]):
+                close(reported=recorded)
+    close(reported=False)
+
+
+def walk_months(her, calendar, pregnancies):
     months = {
         row["month"]: {
             **row,
@@ -30,7 +85,7 @@ def walk_months(calendar, pregnancies):
     }
     known = [month for month, row in months.items() if row["method"]]
     previous = 0
-    for pregnancy in pregnancies:
+    for pregnancy in possible(her, pregnancies):
         end = pregnancy["end_month"]
         conception, previous = max(end - pregnancy["gestation_months"], previous), end
         lasting = pregnancy["amenorrhea_months"]
@@ -39,6 +94,8 @@ def walk_months(calendar, pregnancies):
             row["pregnant"] |= conception < month <= end and min(known) <= month <= max(known)
             row["conceived"] |= month == conception
             row["postpartum"] |= end < month <= end + lasting
+    keep_devices_in(months)
+    carry_sterilization(her, months)
     observed = {month: row for month, row in months.items() if row["method"] or row["pregnant"]}
     for row in observed.values():
         row["method"] = "none" if row["pregnant"] else row["method"]
@@ -59,7 +116,7 @@ def walk_episodes(months):
         if after and after["method"] == row["method"] and not row["stop_reason"]:
             continue
         reason = row["stop_reason"] or ("failure" if row["conceived"] else None)
-        if after and not reason:
+        if after and not reason and row["method"] != STERILIZED:
             idle = after["method"] == "none" and after["without_sex"] and not after["pregnant"]
             reason = "no_need" if idle else "unknown"
         yield row["woman_id"], row["method"], start, month, start - 1 in months, reason or ""
@@ -68,17 +125,14 @@ def walk_episodes(months):
 
 @pytest.fixture(scope="module")
 def walked():
-    frames = messy_wave(SEED)
-    pregnancies = by_woman(frames["pregnancies"])
-    return [
-        walk_months(rows, pregnancies[her]) for her, rows in by_woman(frames["calendar"]).items()
-    ]
+    women, pregnancies, calendars = map(by_woman, made_up().values())
+    return [walk_months(women[her][0], rows, pregnancies[her]) for her, rows in calendars.items()]
 
 
 @pytest.fixture(scope="module")
 def messy(new_target):
     db = connect(new_target())
-    db.load(as_written(messy_wave(SEED)), wave="messy")
+    db.load(as_written(made_up()), wave="messy")
     return db
 
 
