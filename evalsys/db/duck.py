@@ -166,10 +166,14 @@ class DuckFile(Backend):
         import sqlalchemy as sa
         from duckdb_sqlalchemy import ConnectionWrapper
 
+        class Lent(ConnectionWrapper):
+            def close(self) -> None:
+                """The turn closes it."""
+
         with self._taking(Turn(path, write=True)) as turn:
             engine = sa.create_engine(
                 "duckdb://",
-                creator=lambda: ConnectionWrapper(turn.connection),
+                creator=lambda: Lent(turn.connection),
                 poolclass=sa.NullPool,
             )
             try:

@@ -38,6 +38,17 @@ def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 
+def _close(connection: Any) -> None:
+    """Close a connection, even one whose last statement Ctrl-C cut short.
+
+    That statement may still be running, and until another is run it keeps the file open for good.
+    """
+    with suppress(duckdb.Error):
+        connection.interrupt()
+        connection.execute("SELECT 1").fetchall()
+    connection.close()
+
+
 class _Opening:
     """The file, open for reading or for writing."""
 
@@ -63,8 +74,8 @@ class _Opening:
             with suppress(OSError):
                 if self.writable and log_of(self.path).stat().st_size == 0:
                     log_of(self.path).unlink()
-            connection, self.connection = self.connection, None
-            connection.close()
+            _close(self.connection)
+            self.connection = None
         self.afterwards.close()
 
 
@@ -128,7 +139,7 @@ class Turn:
         """Let go of the file. Ctrl-C must not leave that half done, so it is put off."""
         try:
             self._let_go()
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, RuntimeError):  # DuckDB reports Ctrl-C as the second
             self._let_go()
             raise
 
@@ -136,9 +147,7 @@ class Turn:
         if self._opening and self._opening.process != os.getpid():
             return
         if self.connection is not None:
-            with suppress(duckdb.Error):
-                self.connection.interrupt()  # after Ctrl-C, a query's threads are still at work
-                self.connection.close()
+            _close(self.connection)
         with _lock:
             if self in _turns:
                 _turns.remove(self)
@@ -173,10 +182,10 @@ class Turn:
         if opening.connection is None:
             try:
                 opening.open()
-            except duckdb.Error as error:
+            except BaseException as error:
                 opening.close()
                 self._opening = None
-                if holder := _holder(str(error)):
+                if isinstance(error, duckdb.Error) and (holder := _holder(str(error))):
                     return holder
                 raise
         if self._write:

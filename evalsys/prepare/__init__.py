@@ -46,7 +46,10 @@ def prepare(wave: Wave, blanks: str = "auto") -> Wave:
         typed = _typed(frame, columns)
         return typed.assign(woman_no=renumbered[typed["woman_no"].to_numpy()])
 
-    pregnancies = _complete_pregnancies(renumber(wave.pregnancies, PREGNANCY_COLUMNS), women, notes)
+    pregnancies = _complete_pregnancies(
+        renumber(wave.pregnancies, PREGNANCY_COLUMNS), women["woman_id"], notes
+    )
+    pregnancies["impossible"] = events.impossible(pregnancies, women, wave.recorded.births, notes)
     wave = replace(
         wave,
         women=women,
@@ -133,10 +136,7 @@ def _number_clusters(women: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     )
 
 
-def _complete_pregnancies(
-    frame: pd.DataFrame, women: pd.DataFrame, notes: list[Note]
-) -> pd.DataFrame:
-    ids = women["woman_id"]
+def _complete_pregnancies(frame: pd.DataFrame, ids: pd.Series, notes: list[Note]) -> pd.DataFrame:
     current = frame["outcome"] == "current"
     frame["end_year"] = frame["end_year"].fillna(1900 + (frame["end_month"] - 1) // 12)
     when = frame["end_month"].fillna(12 * (frame["end_year"] - 1900)).mask(current)
@@ -157,7 +157,6 @@ def _complete_pregnancies(
     text = "live births do not say how many children: 1 is used"
     notes.append(note_on("default_live_births", uncounted, text))
     frame["live_births"] = frame["live_births"].fillna(1).where(alive, 0)
-    frame["impossible"] = events.impossible(frame, women, notes)
     return frame.assign(pregnancy_no=(frame.groupby("woman_no").cumcount() + 1).astype("int32"))
 
 

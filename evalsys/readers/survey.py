@@ -42,6 +42,16 @@ def first_filled(table: Table, names: Sequence[str]) -> str:
     return next(filter(table.has, names), "")
 
 
+def is_filled(table: Table, *names: str) -> np.ndarray:
+    """Where one of the columns is not blank, be it only a code for no answer."""
+    filled = np.zeros(len(table), bool)
+    for name in names:
+        index, values = table.distinct(name)
+        filled |= np.array([value is not None for value in values])[index]
+        filled |= table.is_declared_missing(name)
+    return filled
+
+
 def choose(table: Table, names: Sequence[str], what: str, log: Log, *, rivals: bool = False) -> str:
     """The first filled column, which the load names unless it is the first of the names.
 

@@ -48,8 +48,9 @@ FROM (
     FROM pregnancy_reports
     WHERE outcome IN ('live_birth', 'stillbirth') AND NOT impossible
 ) AS b
+JOIN waves AS v ON v.wave = b.wave
 WHERE b.wave = p.wave AND b.woman_no = p.woman_no AND b.pregnancy_no = p.pregnancy_no
-    AND b.months BETWEEN 1 AND 4
+    AND b.months BETWEEN 1 AND CASE v.births_recorded WHEN 'calendar' THEN 4 ELSE 1 END
 """
 
 

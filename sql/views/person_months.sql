@@ -6,10 +6,13 @@ WITH months AS (
 ),
 recorded AS (
     SELECT
-        wave,
+        v.wave,
         births_recorded <> 'none' AND pregnancy_dates = 'month' AS dates_conceptions,
-        reasons_recorded = 'all' AS has_reasons
+        reasons_recorded = 'all' AS has_reasons,
+        marked.wave IS NOT NULL AS marks_pregnancies
     FROM {{ ref('waves') }} AS v
+    LEFT JOIN (SELECT DISTINCT wave FROM {{ ref('spells') }} AS s WHERE method = 'pregnant') AS marked
+        ON marked.wave = v.wave
 )
 SELECT
     m.wave,
@@ -26,10 +29,10 @@ SELECT
     m.method,
     m.sex,
     -- What the wave could not have shown is unknown, not false.
-    CASE WHEN m.pregnant OR v.dates_conceptions THEN m.pregnant END AS pregnant,
+    CASE WHEN v.dates_conceptions OR v.marks_pregnancies THEN m.pregnant END AS pregnant,
     CASE WHEN v.dates_conceptions THEN m.postpartum END AS postpartum,
     CASE WHEN v.dates_conceptions THEN m.conceived END AS conceived,
-    CASE WHEN m.failure OR v.dates_conceptions OR v.has_reasons THEN m.failure END AS failure,
+    CASE WHEN v.dates_conceptions OR v.has_reasons THEN m.failure END AS failure,
     CASE WHEN v.dates_conceptions THEN m.gaslonde_class END AS gaslonde_class
 FROM months AS m
 JOIN {{ ref('women') }} AS w ON w.wave = m.wave AND w.woman_no = m.woman_no

@@ -260,6 +260,33 @@ def test_a_real_ctrl_c_in_a_query(db):
         process.kill()
 
 
+STRUCK = """
+import random, signal, sys
+from evalsys.db import open_backend
+backend, chance = open_backend(sys.argv[1], print), random.Random(1)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(40):
+    try:
+        with backend.session(write=True) as session:
+            signal.setitimer(signal.ITIMER_REAL, chance.uniform(0.0001, 0.005))
+            while True:
+                session.rows("DELETE FROM spells")
+    except KeyboardInterrupt:
+        pass
+"""
+
+
+@posix_only
+def test_ctrl_c_in_a_statement_that_writes_leaves_the_file_free(local):
+    load(local, woman("p"))
+    process = start("-c", STRUCK, local.target, program=[sys.executable])
+    try:
+        assert process.communicate(timeout=120) == ("", "")
+    finally:
+        process.kill()
+    assert len(local.sql("SELECT * FROM spells")) == 1
+
+
 @posix_only
 def test_the_log_is_private_and_the_users_own_files_are_as_usual(local, tmp_path):
     modes, usual = {}, tmp_path / "usual"

@@ -1,6 +1,7 @@
 from pytest import approx
 
 from tests.drawn import WHOLE, load, row, value, woman
+from tests.needs import FIXTURES
 
 EARLY = {**WHOLE, "durations": "1,2,3,9"}
 
@@ -89,3 +90,45 @@ def test_a_year_takes_its_own_exposure_with_late_entry(db):
     assert value(rows, "discontinuation_rate", duration=1, period=2019) == approx(50)
     assert value(rows, "discontinuation_rate", duration=1, period=2020) == approx(50)
     assert value(rows, "discontinuation_rate", duration=3, period=2020) == approx(75)
+
+
+def test_pauses_are_no_stops_in_need(local):
+    local.load(FIXTURES / "cases/pauses", wave="w")
+    rows = local.evaluate("discontinuation")
+    at = {"method": "reversible", "duration": 12}
+    assert value(rows, "discontinuation_rate", cause="no_need", **at) == 50
+    assert value(rows, "continuation_rate", **at) == 50
+    assert value(rows, "at_risk", **at) == 2
+    for measure in ("discontinuation_rate", "single_decrement_rate"):
+        assert value(rows, measure, cause="in_need", **at) == 0
+
+
+def test_stops_in_need_are_all_but_the_planned_and_the_needless(local):
+    """Of five, one stops in each of months 1 to 4: planned, for side effects, needless, unknown."""
+    calendars = (".p[wants_pregnancy].", ".pp[side_effects].", ".ppp_", ".pppp.", ".ppppp")
+    load(local, *map(woman, calendars))
+    rows = local.evaluate("discontinuation", set=WHOLE | {"durations": 5})
+    at = {"duration": 5, "cause": "in_need"}
+    assert value(rows, "discontinuation_rate", **at) == approx(40)
+    assert value(rows, "single_decrement_rate", **at) == approx(100 * (1 - 3 / 4 * 1 / 2))
+    assert any("by month 5, 50% have no known reason" in text for _, text in rows.attrs["notes"])
+
+
+def test_a_curve_that_has_reached_zero_stays_there(local):
+    local.load(FIXTURES / "cases/all_stopped.csv", wave="w")
+    rows = local.evaluate("discontinuation")
+    assert value(rows, "discontinuation_rate", method="iud", duration=12) == 100
+    assert value(rows, "continuation_rate", method="iud", duration=12) == 0
+    at = {"method": "iud", "duration": 12}
+    assert value(rows, "single_decrement_rate", cause="side_effects", **at) == 100
+    assert row(rows, "single_decrement_rate", cause="failure", **at)["flag"] == "not_estimable"
+    implant = row(rows, "discontinuation_rate", method="implant", duration=12)
+    assert implant["flag"] == "not_estimable"
+
+
+def test_a_rate_that_rests_on_under_25_at_risk_is_flagged(local):
+    load(local, *[woman(".pp")] * 251, *[woman(".ppp")], *[woman(".pppp")] * 24)
+    rows = local.evaluate("discontinuation", set=WHOLE | {"durations": [3, 4]})
+    assert [value(rows, "at_risk", duration=month) for month in (3, 4)] == [25, 24]
+    flags = [row(rows, "discontinuation_rate", duration=month)["flag"] for month in (3, 4)]
+    assert flags == ["", "very_small_sample"]

@@ -9,6 +9,7 @@ import click
 
 import evalsys
 from evalsys import calculators, evaluators, readers
+from evalsys.api import loading
 from evalsys.api.options import Options
 from evalsys.cli import main
 from evalsys.settings import as_text
@@ -58,6 +59,19 @@ def _settings(declared):
     return [f"setting {setting.name}={as_text(setting.default)}" for setting in declared]
 
 
+def lacking(wanted, found):
+    """The facts of `wanted` that `found` lacks. A list of columns may have more at its end."""
+    return {
+        (subject, fact)
+        for subject, own in wanted.items()
+        for fact in ["exists", *own]
+        if subject not in found
+        or not any(
+            each == fact or each.startswith(f"{fact}, ") for each in ["exists", *found[subject]]
+        )
+    }
+
+
 def describe(folder):
     facts = {name: [_option(each) for each in command.params] for name, command in commands()}
     functions = {f"evalsys.{name}": getattr(evalsys, name) for name in evalsys.__all__}
@@ -77,6 +91,8 @@ def describe(folder):
         facts[f"calculator {name}"] = [*model.measures, *_settings(model.settings)]
     for name in readers.FORMATS:
         facts[f"format {name}"] = _settings(readers._reader(name).SETTINGS)
+
+    facts["settings of load"] = _settings(loading.SETTINGS)
 
     db = connect(Path(folder) / "interface.duckdb")
     for wave in "ab":

@@ -5,41 +5,111 @@ import zipfile
 
 import pytest
 
-from evalsys import evaluators
+from evalsys import codes, evaluators
 from evalsys.db.lifecycle import latest_format
+from evalsys.evaluation.request import split_values
 from tests.commands import start
 from tests.drawn import connect
 from tests.needs import ROOT, optional_module
 from tests.release import freeze, interface
 
+FROZEN = [path.name for kind in ("duckdb", "sql") for path in freeze.FROZEN.glob(f"*.{kind}.xz")]
+#: The settings that give the conventions of release 0.1.
+EARLIER = {"continuity": "as_recorded", "current_use": "calendar", "borrow": "none"}
+
 
 def test_the_public_interface_is_the_pinned_one(tmp_path):
     pinned, found = json.loads(interface.PINNED.read_text()), interface.describe(tmp_path)
-
-    def facts(described):
-        return {(subject, fact) for subject, own in described.items() for fact in ["exists", *own]}
-
-    assert not facts(pinned) - facts(found), "users' programs rely on these"
-    assert not facts(found) - facts(pinned), "pin these with `python -m tests.release.interface`"
+    assert not interface.lacking(pinned, found), "users' programs rely on these"
+    assert not interface.lacking(found, pinned), "pin these: `python -m tests.release.interface`"
 
 
-@pytest.mark.parametrize("version", range(1, latest_format() + 1))
-def test_a_database_of_each_format_opens_whole(version, tmp_path):
-    path = tmp_path / "old.duckdb"
-    path.write_bytes(lzma.decompress((freeze.FROZEN / f"format-{version}.duckdb.xz").read_bytes()))
-    db = connect(path)
-    held = json.loads((freeze.FROZEN / f"format-{version}.json").read_text())
-    for query, rows in freeze.contents(db).items():
-        assert rows == [pytest.approx(row) for row in held[query]], query
+def test_a_column_may_be_added_only_at_the_end():
+    pinned = {"columns of compare": ["difference, flag"]}
+    assert not interface.lacking(pinned, {"columns of compare": ["difference, flag, more"]})
+    assert interface.lacking(pinned, {"columns of compare": ["difference, more, flag"]})
 
-    plain = db.runs().query("status == 'current' and group_by == ''")
-    unchanged = plain["evaluator_version"] == plain["metric"].map(evaluators.version_of)
-    assert unchanged.all()
-    for run in plain.itertuples():
-        stored = db.sql(f"SELECT sum(estimate) AS total FROM results WHERE run_id = {run.run_id}")
-        assert db.evaluate(run.metric)["estimate"].sum() == pytest.approx(stored["total"][0])
-    assert len(db.runs()) == len(held[freeze.QUERIES[5]])
+
+def test_every_earlier_format_is_frozen_on_both_engines():
+    for version in range(1, latest_format()):
+        assert {f"format-{version}-sources.{kind}.xz" for kind in ("duckdb", "sql")} <= set(FROZEN)
+
+
+@pytest.fixture(scope="module", params=sorted(FROZEN))
+def thawed(request, tmp_path_factory):
+    """A frozen database after its upgrade, what it held, and the runs that it came with."""
+    frozen = freeze.FROZEN / request.param
+    if request.param.endswith(".duckdb.xz"):
+        target = tmp_path_factory.mktemp("frozen") / "old.duckdb"
+        target.write_bytes(lzma.decompress(frozen.read_bytes()))
+    else:
+        target = request.getfixturevalue("postgres")()
+        dump = lzma.decompress(frozen.read_bytes()).decode()
+        dump = dump.replace(f"CREATE SCHEMA {freeze.SCHEMA};", "")
+        with optional_module("psycopg").connect(target) as connection:
+            connection.execute(dump.replace(freeze.SCHEMA, target.rpartition("%3D")[2]))
+    listing = frozen.with_suffix(".json")
+    listing = listing if listing.exists() else frozen.with_suffix("").with_suffix(".json")
+    db, held = connect(target), json.loads(listing.read_text())
+    found = {
+        query: (freeze.digest_of if "/* digest */" in query else freeze.rows_of)(db, query)
+        for query in held
+    }
+    return db, held, found, db.runs()
+
+
+def test_a_frozen_database_opens_whole(thawed):
+    db, held, found, runs = thawed
+    for query, rows in held.items():
+        assert found[query] == [pytest.approx(row) for row in rows], query
+    assert db.current()["format_version"][0] == latest_format()
+    current = runs[runs["status"] == "current"]
+    assert current["evaluator_version"].eq(current["metric"].map(evaluators.version_of)).all()
     assert db.evaluate("pearl_index", ages="20-29")["estimate"].notna().any()
+
+
+def asked_again(db, run):
+    """The id of a run that answers a stored one's request, under its release's conventions."""
+    settings, subset = (
+        dict(pair.split("=") for pair in text.split(";") if pair)
+        for text in (run.settings, run.subset)
+    )
+    own = {setting.name for setting in evaluators.get_metric(run.metric).settings}
+    db.evaluate(
+        run.metric,
+        wave=run.wave,
+        variance=settings.pop("variance", None),
+        set=settings | {name: EARLIER[name] for name in own & set(EARLIER)},
+        ages=subset.pop("ages", None),
+        where=subset,
+        by=split_values(run.group_by),
+        period=run.period or None,
+    )
+    key = ["wave", "metric", "subset", "group_by", "period"]
+    runs = db.runs()
+    return runs.loc[(runs[key] == [getattr(run, k) for k in key]).all(axis=1), "run_id"].max()
+
+
+def test_its_stored_figures_are_what_their_conventions_still_give(thawed):
+    """Whether or not a run was retired, each of its estimates and errors comes out again."""
+    db, _, _, runs = thawed
+    runs = runs[runs["fingerprint"].isin(db.waves()["fingerprint"])]
+    place = ["measure", *codes.DIMENSIONS, "period", "group_value"]
+    checked = 0
+    for run in runs.itertuples():
+        old, new = (
+            db.sql(f"SELECT * FROM results_history WHERE run_id = {run_id}").set_index(place)
+            for run_id in (run.run_id, asked_again(db, run))
+        )
+        assert old.index.isin(new.index).all(), run
+        for column in ("estimate", "se"):
+            # A median's error is read off its interval, which has a group's degrees of freedom.
+            stored = old[column].dropna()
+            if column == "se" and run.group_by:
+                stored = stored.drop("median_duration", errors="ignore")
+            assert new.loc[stored.index, column].tolist() == pytest.approx(stored.tolist()), run
+            checked += len(stored)
+    assert checked > 2000
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):

@@ -33,7 +33,7 @@ def possible(her, pregnancies):
     for pregnancy in pregnancies:
         end, is_birth = pregnancy["end_month"], "birth" in pregnancy["outcome"]
         if end >= her["birth_month"] + 108:
-            if not is_birth or end - last_birth >= 5:
+            if not is_birth or end - last_birth != 1:
                 yield pregnancy
             last_birth = end if is_birth else last_birth
 

@@ -98,6 +98,7 @@ def read(request: ReadRequest) -> Wave:
         year.spells(),
         attributes,
         recorded,
+        no_answer=interview.filled_answers(columns),
         notes=findings.notes,
         warnings=findings.warnings,
     )

@@ -52,6 +52,7 @@ def _character(written: str) -> str:
 
 
 SETTINGS = (
+    Setting("weight", "v005", _variable, "The variable that holds the sample weight."),
     Setting(
         "strata",
         None,
@@ -107,13 +108,16 @@ def read(request: ReadRequest) -> Wave:
     file = files.womens_file(request.paths)
     keep = kept_columns(file, request.keep)
     strata = kept_columns(file, request.settings.get("strata") or ())
+    weight = request.settings.get("weight", "v005")
+    if weight != "v005":
+        (weight,) = kept_columns(file, [weight])
     request.progress(f"Reading {file.name}")
     wanted = [*women.COLUMNS, *calendar.COLUMNS, *sex.COLUMNS, *births.columns(file.columns)]
-    table, log = files.read_women(file, [*wanted, *keep, *strata])
+    table, log = files.read_women(file, [*wanted, *keep, *strata, weight], weight)
     survey.require(table, dict.fromkeys(strata, "named by the setting strata"))
     shift = request.settings.get("month_shift")
     conventions = surveys.identify(table, shift, given)
-    frame = women.read(table, conventions, strata, log)
+    frame = women.read(table, conventions, weight, strata, log)
     interview = frame["interview_month"].to_numpy()
     _say_dates(conventions, shift is not None, interview, log)
 
@@ -129,6 +133,12 @@ def read(request: ReadRequest) -> Wave:
     history, born, lost = pregnancies.read(table, conventions.shift, interview, grids, recent, log)
     wave = Wave("dhs", frame, history, attributes=women.attributes(table, keep, log))
     wave.recorded = Recorded(born, lost, ever_married=women.is_ever_married(table))
+    if table.has(need := women.need_column(table)):
+        wave.recorded = replace(wave.recorded, need="original" if need == "v626" else "revised")
+    wave.no_answer = {
+        "current_method": survey.is_filled(table, "v312"),
+        "unmet_need": survey.is_filled(table, need),
+    }
     if grids and grids.state is not None:
         request.progress("Turning the calendars into spells")
         without = sex.months_without(table, frame, history, recent, grids.first_month, log)

@@ -66,10 +66,10 @@ def _copies(table: Table, ids: pd.Series) -> np.ndarray:
     return copies
 
 
-def read_women(file: DataFile, wanted: Sequence[str]) -> tuple[Table, survey.Log]:
+def read_women(file: DataFile, wanted: Sequence[str], weights: str) -> tuple[Table, survey.Log]:
     """The wanted columns, without repeated rows and women of no weight."""
     table = file.read(wanted, label_codes, TEXT)
-    survey.require(table, {"v005": "the weight", "v008": "the interview date"})
+    survey.require(table, {weights: "the weight", "v008": "the interview date"})
     if not table.has("v012"):
         survey.require(table, {"v011": "her date of birth"})
     ids = pd.Series(pc.utf8_trim_whitespace(table.text("caseid")), dtype="str")
@@ -79,14 +79,22 @@ def read_women(file: DataFile, wanted: Sequence[str]) -> tuple[Table, survey.Log
     findings = survey.Log(ids, warnings=list(table.remarks))
     findings.note("no_caseid", unnamed, "women had no caseid and are named by their row")
 
-    weight = table.number("v005")
-    table.refuse(~(weight >= 0), "v005", "give her sample weight.")
+    weight = table.number(weights)
+    if weights != "v005":  # a subsample's weight is blank for the other women
+        weight = np.nan_to_num(weight)
+    table.refuse(~(weight >= 0), weights, "give her sample weight.")
     copies = _copies(table, ids)
     findings.note("repeated_rows", copies, "rows repeated an earlier woman and were dropped")
     findings.note("zero_weight", weight == 0, "women had a weight of 0 and were dropped")
     wanted_rows = ~copies & (weight > 0)
     if not wanted_rows.any():
-        table.refuse(weight == 0, "v005", "give her sample weight.")
+        table.refuse(weight == 0, weights, "give her sample weight.")
+    if weights == "v005" and (weight == 0).any():
+        findings.warnings.append(
+            f"{np.sum(weight == 0):,} women have a v005 of 0 and are left out, as in DHS's "
+            "national figures. If their area has its own weight, such as sv005, load it as "
+            "another wave with --set weight=sv005."
+        )
     table, ids = table.select(wanted_rows), ids[wanted_rows].reset_index(drop=True)
     shared = ids.duplicated().to_numpy()
     if shared.any():

@@ -11,7 +11,7 @@ from evalsys.readers.dhs.calendar import LENGTH
 
 COLUMNS = ("v525", "v529")
 
-_BEFORE_LAST_BIRTH = 996
+_AT_FIRST_UNION, _BEFORE_LAST_BIRTH = 96, 996
 
 
 def _first_conception(pregnancies: pd.DataFrame, interview: np.ndarray) -> np.ndarray:
@@ -44,9 +44,9 @@ def months_without(
     interview = women["interview_month"].to_numpy()
     start = np.fmin(women["first_union_month"], women["first_sex_month"]).to_numpy()
     start = np.fmin(start, _first_conception(pregnancies, interview))
-    if not table.has("v531"):
-        # A first union alone says nothing of the years before it.
-        start[:] = np.nan
+    # A first union says nothing of the years before it, unless she dates her first sex to it.
+    is_undated = women["first_sex_month"].isna() & (table.number("v525") != _AT_FIRST_UNION)
+    start = np.where(is_undated, np.nan, start)
     never = table.number("v525" if table.has("v525") else "v531") == 0
     start[never] = np.inf
 

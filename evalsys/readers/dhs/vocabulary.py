@@ -66,7 +66,9 @@ UNMET_NEED = {
     2: "unmet_limiting",
     3: "using_spacing",
     4: "using_limiting",
-} | dict.fromkeys((0, 5, 6, 7, 8, 9), "no_need")
+    5: "method_failed",
+    6: "method_failed",
+} | dict.fromkeys((0, 7, 8, 9), "no_need")
 
 #: Each attribute's variable, and its labels for a file that brings none.
 ATTRIBUTES: dict[str, tuple[str, Labels]] = {

@@ -59,10 +59,10 @@ def _strata(
     return _design(table, [["v022"], ["v023"], ["v024", "v025"], ["v101", "v102"]], "strata", log)
 
 
-def _weight(table: Table, log: survey.Log) -> np.ndarray:
-    weight = table.number("v005")
+def _weight(table: Table, name: str, log: survey.Log) -> np.ndarray:
+    weight = table.number(name)
     if np.median(weight) < 1000:
-        log.warnings.append("v005 seems already divided by 1,000,000, and is used as it stands.")
+        log.warnings.append(f"{name} seems already divided by 1,000,000, and is used as it stands.")
         return weight
     return weight / 1e6
 
@@ -73,15 +73,17 @@ def _in_union(table: Table) -> pd.arrays.BooleanArray:
     return survey.flag(np.isin(status, yes), np.isin(status, no))
 
 
+def need_column(table: Table) -> str:
+    """The revised classification of need, or in a file without it the original."""
+    return "v626" if table.has("v626") and not table.has("v626a") else "v626a"
+
+
 def _unmet_need(table: Table, log: survey.Log) -> pd.Categorical:
-    name = "v626" if table.has("v626") and not table.has("v626a") else "v626a"
-    if name == "v626":
+    if (name := need_column(table)) == "v626":
         log.warnings.append(
             "Unmet need comes from v626, by the definition used before 2012: the file has no v626a."
         )
     need = recode(table.number(name), vocabulary.UNMET_NEED, codes.UNMET_NEED)
-    if table.has(name):
-        log.note("unmet_need_not_known", need == UNKNOWN, f"women had no need status in {name}")
     return named(need, codes.UNMET_NEED)
 
 
@@ -91,7 +93,7 @@ def is_ever_married(table: Table) -> bool:
 
 
 def read(
-    table: Table, conventions: Survey, strata: Sequence[str] | None, log: survey.Log
+    table: Table, conventions: Survey, weight: str, strata: Sequence[str] | None, log: survey.Log
 ) -> pd.DataFrame:
     """The women, with Gregorian dates."""
     shift = conventions.shift
@@ -111,7 +113,7 @@ def read(
     women = pd.DataFrame(
         {
             "woman_id": log.ids,
-            "weight": _weight(table, log),
+            "weight": _weight(table, weight, log),
             "cluster": _design(table, [["v021"], ["v001"]], "clusters", log),
             "stratum": _strata(table, conventions, strata, log),
             "interview_month": interview,

@@ -79,7 +79,7 @@ def read(request: ReadRequest) -> Wave:
     has_months = "end_month" in history
 
     request.progress("Decoding the calendars")
-    spells = calendar.read(table, frame, pregnancies.stops(history, frame), findings)
+    spells = calendar.read(table, frame, pregnancies.conceptions(history, frame), findings)
     if not has_months:
         findings.warnings.append(
             "This cycle dates pregnancies by year only. It gives prevalence, but no measure that "
@@ -99,4 +99,5 @@ def read(request: ReadRequest) -> Wave:
         population=float(frame["weight"].sum()),
         notes=findings.counted(),
         warnings=findings.warnings,
+        no_answer={"current_method": survey.is_filled(table, "constat1")},
     )

@@ -45,12 +45,17 @@ _CALENDAR = re.compile(r"methx\d+|methhist\d{3}|monsx\d*")
 _START_2002 = codes.century_month(1999, 1)
 
 
-class Stops(NamedTuple):
-    """Reasons for stopping, each of a woman in a month."""
+class Conceptions(NamedTuple):
+    """Each is of a woman in a month, after the end of her `previous` pregnancy.
+
+    `reason` is why she had stopped every method, if she had. `planned` says that she wanted it.
+    """
 
     woman: np.ndarray
     month: np.ndarray
+    previous: np.ndarray
     reason: np.ndarray
+    planned: np.ndarray
 
 
 def columns(file: DataFile) -> list[str]:
@@ -120,7 +125,33 @@ def _states(
     return np.where(asked, _STATES[rank], UNKNOWN)
 
 
-def read(table: Table, women: pd.DataFrame, stops: Stops, log: survey.Log) -> pd.DataFrame:
+def _reasons(
+    state: np.ndarray, first: np.ndarray, conceptions: Conceptions, log: survey.Log
+) -> np.ndarray:
+    """Reasons for stopping, which were asked only of the use before a pregnancy."""
+    column = conceptions.month - first[conceptions.woman]
+    inside = (column >= 0) & (column < state.shape[1])
+    woman, _, previous, given, planned = (each[inside] for each in conceptions)
+    column, using = column[inside], is_use(state)
+    reason = np.full(state.shape, UNKNOWN, np.int8)
+    told = (given != UNKNOWN) & using[woman, column]
+    reason[woman[told], column[told]] = given[told]
+
+    # Where she conceived some months after she stopped, the wish belongs to her last month of use.
+    latest_use = np.maximum.accumulate(np.where(using, np.arange(state.shape[1]), -1), axis=1)
+    last = latest_use[woman, column]
+    earlier = (planned > 0) & (last >= 0) & (last < column) & (first[woman] + last > previous)
+    woman, last = woman[earlier], last[earlier]
+    seen = state[woman, last + 1] != UNKNOWN
+    reason[woman[seen], last[seen]] = codes.STOP_REASONS.index("wants_pregnancy")
+    text = "stops are taken as planned, since she then went without a method in order to conceive"
+    log.note("planned_stops", woman[seen], text)
+    return reason
+
+
+def read(
+    table: Table, women: pd.DataFrame, conceptions: Conceptions, log: survey.Log
+) -> pd.DataFrame:
     """The spells, with sex for the months of the method calendar."""
     if not {"methx1", "methhist011"} & set(table.columns):
         log.warnings.append(f"{table.file} has no calendar of methods (METHX or METHHIST).")
@@ -142,9 +173,4 @@ def read(table: Table, women: pd.DataFrame, stops: Stops, log: survey.Log) -> pd
         silent = np.nonzero((sex == UNKNOWN) & (state != UNKNOWN))[0]
         log.note("sex_not_known", silent, "months had no answer on sex and count as with sex")
 
-    reason = np.full(state.shape, UNKNOWN, np.int8)
-    column = stops.month - first[stops.woman].astype(int)
-    inside = (column >= 0) & (column < len(methods))
-    reason[stops.woman[inside], column[inside]] = stops.reason[inside]
-    reason[~is_use(state)] = UNKNOWN
-    return to_spells(first, state, reason, sex)
+    return to_spells(first, state, _reasons(state, first.astype(int), conceptions, log), sex)

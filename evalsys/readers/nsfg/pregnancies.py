@@ -16,10 +16,10 @@ _DEATHS = ("cmkidied", "cmkidied1", "cmkidied2", "cmkidied3")
 _BORN = ("bornaliv", "nbrnaliv", "nbrnlv_s")
 COLUMNS = (
     *("caseid", "pregordr", "outcome", "datend", "prglngth", "moscurrp", "gest_lb", "bfeedwks"),
-    *("stopduse", "whystopd", *_BORN, *_MENTIONS, *_DEATHS),
+    *("stopduse", "whystopd", "resnouse", "evuseint", *_BORN, *_MENTIONS, *_DEATHS),
 )
 #: Used while reading, and no part of the wave.
-WORKING_COLUMNS = ["order", "stop_reason"]
+WORKING_COLUMNS = ["order", "stop_reason", "planned"]
 
 _OUTCOMES = {
     1: "live_birth",
@@ -90,6 +90,7 @@ def read(
     fed = _breastfeeding(table, interview, findings)
     fed_weeks = np.select([fed == _NEVER_BREASTFED, fed < _STILL_BREASTFEEDING], [0, fed], np.nan)
     stopped = table.number("stopduse") == 1
+    in_interval = table.number("evuseint")
     wanted, other = (codes.STOP_REASONS.index(name) for name in ("wants_pregnancy", "other"))
     used = calendar.best_method(np.column_stack([table.number(name) for name in _MENTIONS]))
     frame = pd.DataFrame(
@@ -100,6 +101,9 @@ def read(
             "gestation_months": np.where(is_current, months, np.maximum(months, 1)),
             "live_births": np.where(is_birth, born, np.nan),
             "method_at_conception": named(np.where(stopped, 0, used), ("none", *codes.METHODS)),
+            "used_before": survey.flag(
+                (in_interval == 1) | stopped | (table.number("stopduse") == 5), in_interval == 5
+            ),
             "child_death_age_months": np.nan if in_years else _child_death_age(table, end, born),
             "breastfeeding_months": np.round(fed_weeks / _WEEKS_IN_MONTH),
             "breastfeeding_ongoing": survey.flag(fed == _STILL_BREASTFEEDING, fed_weeks >= 0),
@@ -107,6 +111,7 @@ def read(
             "stop_reason": np.where(
                 stopped, np.where(table.number("whystopd") == 1, wanted, other), UNKNOWN
             ),
+            "planned": (table.number("whystopd") == 1) | (table.number("resnouse") == 1),
         }
     )
     findings.note(
@@ -116,13 +121,13 @@ def read(
     return frame.iloc[order].reset_index(drop=True)
 
 
-def stops(history: pd.DataFrame, women: pd.DataFrame) -> calendar.Stops:
-    """The conceptions that came after she had stopped using every method, and why she had."""
+def conceptions(history: pd.DataFrame, women: pd.DataFrame) -> calendar.Conceptions:
+    """The dated conceptions, with what she said of stopping her method before each."""
     if "end_month" not in history:
-        return calendar.Stops(*np.empty((3, 0), int))
+        return calendar.Conceptions(*np.empty((5, 0), int))
     woman = history["woman_no"].to_numpy()
     end = history["end_month"].fillna(pd.Series(women["interview_month"].to_numpy()[woman]))
-    conception = np.maximum(end - history["gestation_months"], end.groupby(woman).shift().fillna(0))
-    known = ((history["stop_reason"] != UNKNOWN) & conception.notna()).to_numpy()
-    reason = history["stop_reason"].to_numpy()
-    return calendar.Stops(woman[known], conception.to_numpy()[known].astype(int), reason[known])
+    previous_end = end.groupby(woman).shift().fillna(0)
+    month = np.maximum(end - history["gestation_months"], previous_end)
+    columns = (woman, month, previous_end, history["stop_reason"], history["planned"])
+    return calendar.Conceptions(*(np.asarray(each)[month.notna()].astype(int) for each in columns))

@@ -20,10 +20,21 @@ LAST_DATE = 8999
 
 _REDESIGN = codes.century_month(2022, 1)
 _WEIGHT = re.compile(r"finalwgt|wgtq1q16|wgt\d{4}_\d{4}")
+_OPERATION_YEARS = ("datfemop_y", "datfemop_y2", "datfemop_y3", "datfemop_y4")
 _COLUMNS = (
     *("caseid", "cmintvw", "cmbirth", "ager", "sest", "secu", "secu_r", "pregnum", "constat1"),
     *("vry1stsx", "mardat01", "cohab1", "rmarital", "hieduc", "hisprace", "hisprace2", "poverty"),
+    *("cmoper1", "cmligrev", "revstubl", "everused", "cmfirsm", *_OPERATION_YEARS),
 )
+#: CONSTAT1's methods from code 1 on. In 2002 there is no ring, so the later codes are one less.
+_STATUS = (
+    *("female_sterilization", "male_sterilization", "implant", "injectable", "injectable", "pill"),
+    *("patch", "ring", "emergency", "iud", "diaphragm", "male_condom", "female_condom"),
+    *("spermicide", "diaphragm", "spermicide", "spermicide", "spermicide", "rhythm", "rhythm"),
+    *("withdrawal", "unknown_method"),
+)
+_PREGNANT, _LAST_STATUS = 30, 42
+_FIRST_WITH_RING = codes.century_month(2006, 1)
 _NONUSE = dict.fromkeys((33, 35), "sterile") | dict.fromkeys((34, 36, 38), "partner_sterile")
 _EDUCATION = (
     dict.fromkeys(range(5, 9), "no high school diploma")
@@ -74,6 +85,26 @@ def _weight(table: Table) -> np.ndarray:
     return weight
 
 
+def _status(table: Table, interview: np.ndarray) -> pd.Categorical:
+    """Her method by CONSTAT1, from which NCHS's published figures come."""
+    has_ring = interview.max() >= _FIRST_WITH_RING
+    meanings = dict(enumerate((name for name in _STATUS if has_ring or name != "ring"), 1))
+    meanings |= dict.fromkeys(range(_PREGNANT, _LAST_STATUS + 1), "none") | {_PREGNANT: "pregnant"}
+    given = table.number("constat1")
+    status = recode(given, meanings, codes.CALENDAR_STATES)
+    table.refuse((status == UNKNOWN) & (given < 88), "constat1", "give NCHS's code.")
+    return named(status, codes.CALENDAR_STATES)
+
+
+def _operation(table: Table, interview: np.ndarray) -> np.ndarray:
+    """When she was sterilised. Given only its year, the January after, by which she surely was."""
+    if table.has("cmoper1"):
+        return table.whole("cmoper1", 1, LAST_DATE)
+    years = np.fmin.reduce([table.whole(name, 1900, 2100) for name in _OPERATION_YEARS])
+    january = 12 * (years - 1899) + 1
+    return np.where((january <= interview) & (table.number("revstubl") != 1), january, np.nan)
+
+
 def read(table: Table, findings: survey.Log) -> pd.DataFrame:
     """The women."""
     interview = table.whole("cmintvw", 0, LAST_DATE)
@@ -95,6 +126,7 @@ def read(table: Table, findings: survey.Log) -> pd.DataFrame:
     survey.check_dates(table.file, "cmbirth", birth, interview, years=60)
     union = np.fmin(table.whole("mardat01", 1, LAST_DATE), table.whole("cohab1", 1, LAST_DATE))
     first_sex = table.whole("vry1stsx", 1, LAST_DATE)
+    first_method = table.whole("cmfirsm", 1, LAST_DATE)
     marital = table.number("rmarital")
     nonuse = recode(table.number("constat1"), _NONUSE, codes.NONUSE_REASONS)
     return pd.DataFrame(
@@ -110,6 +142,11 @@ def read(table: Table, findings: survey.Log) -> pd.DataFrame:
             "first_sex_month": np.nan if are_years(first_sex) else first_sex,
             "in_union": survey.flag(np.isin(marital, (1, 2)), np.isin(marital, (3, 4, 5, 6))),
             "nonuse_reason": named(nonuse, codes.NONUSE_REASONS),
+            "current_method": _status(table, interview),
+            "sterilization_month": _operation(table, interview),
+            "reversal_month": table.whole("cmligrev", 1, LAST_DATE),
+            "ever_used": survey.flag(table.number("everused") == 1, table.number("everused") == 5),
+            "first_method_month": np.nan if are_years(first_method) else first_method,
         }
     )
 

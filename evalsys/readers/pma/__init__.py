@@ -93,6 +93,10 @@ def read(request: ReadRequest) -> Wave:
         women.say_weight(file, weight, log)
     frame = women.read(table, weight, settings, meanings, log)
     wave = Wave("pma", frame, attributes=women.attributes(table, weight, keep, log))
+    wave.no_answer = {
+        "current_method": survey.is_filled(table, *methods.STATUS),
+        "unmet_need": survey.is_filled(table, "unmet"),
+    }
 
     request.progress(f"Decoding the calendars of {len(table):,} women")
     if found := calendar.read(table, frame, settings, meanings, log):

@@ -59,6 +59,8 @@ _IS_USER = ("cp", "current_userec", "current_user")
 _KINDS = {"mcp": "other_modern", "tcp": "other_traditional"}
 _YES = ("1", "yes", "completed")
 YES_NO = (*_IS_USER, *_KINDS)
+#: Where a woman who was asked about current use has something.
+STATUS = (*_CURRENT, *_IS_USER)
 COLUMNS = (*_CURRENT, *YES_NO)
 
 

@@ -194,7 +194,8 @@ def read(
     table.refuse(np.isnan(age), "fq_age", "give her age in years.")
     marital, unmet = table.number("fqmarital_status"), table.number("unmet")
     need = recode(unmet, dict(enumerate(codes.UNMET_NEED[:4], 1)), codes.UNMET_NEED)
-    need[(need == UNKNOWN) & (unmet > -77) & (unmet != 99)] = codes.UNMET_NEED.index("no_need")
+    answered = (unmet == _NEED_CODES["not sexually active"]) | ((unmet > -77) & (unmet != 99))
+    need[(need == UNKNOWN) & answered] = codes.UNMET_NEED.index("no_need")
     cluster, stratum = _design(table, settings, log)
     return pd.DataFrame(
         {

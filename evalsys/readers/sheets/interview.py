@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from evalsys.files.table import is_missing
+from evalsys.files.text import is_dash
 from evalsys.readers.sheets import labels, people
 from evalsys.readers.sheets.columns import Columns, Vocabulary
 from evalsys.readers.sheets.doubts import (
@@ -160,3 +162,13 @@ def read_women(columns: Columns, nonuse: Vocabulary = labels.NONUSE_REASON) -> p
     for name, months in (("first_union_month", union.code), ("first_sex_month", first_sex.code)):
         check_against_interviews(columns, name, months, interviews, birth_or_age(women))
     return women
+
+
+def filled_answers(columns: Columns) -> dict[str, np.ndarray]:
+    """Where each question's cell is not blank, be it only "don't know". A dash is a blank."""
+    found = {}
+    for name in filter(columns.__contains__, ("current_method", "unmet_need")):
+        cells = columns.raw(name)
+        filled = [not (is_missing(text) or is_dash(text)) for text in cells.texts]
+        found[name] = np.array(filled, bool)[cells.codes]
+    return found

@@ -145,6 +145,7 @@ UNMET_NEED = Vocabulary(
             "using_spacing": "using for spacing, usa para espaciar, utilise pour espacer",
             "using_limiting": "using for limiting, usa para limitar, utilise pour limiter",
             "no_need": "no unmet need, sin necesidad, pas de besoin",
+            "method_failed": "contraceptive failure, spacing failure, limiting failure",
         }
     ),
 )

@@ -129,6 +129,7 @@ def _wave(tables: dict[str, Columns], request: ReadRequest, findings: Findings) 
     request.progress(f"Checking {len(main):,} women")
     women = interview.read_women(main)
     wave = Wave("tables", women, notes=findings.notes, warnings=findings.warnings)
+    wave.no_answer = interview.filled_answers(main)
 
     def owners(table: Columns) -> np.ndarray:
         own = keys[table.layout.role]
