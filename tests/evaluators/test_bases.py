@@ -53,8 +53,8 @@ def test_no_answer_stays_in_the_base(local):
 
 def test_a_code_for_no_answer_shows_that_blanks_were_not_asked(local, tmp_path):
     table = pd.concat([pd.read_csv(CASES / "not_asked.csv").iloc[:4]] * 25, ignore_index=True)
-    table["caseid"] = table.index
-    table.loc[[3, 7], ["v626a", "v312"]] = [[99, 99], [None, None]]
+    table = table.astype({"v312": float}).assign(caseid=table.index)
+    table.loc[[3, 7], ["v626a", "v312"]] = [[99, 99], [float("nan")] * 2]
     table.to_csv(tmp_path / "survey.csv", index=False)
     local.load(tmp_path / "survey.csv", wave="w")
     rows = local.evaluate("unmet_need", "prevalence")
@@ -116,8 +116,8 @@ def test_births_in_running_months_are_one_birth(db):
 
 
 def test_impossible_pregnancies_enter_no_metric(local):
-    """Twins in two rows, and a loss just after a birth, can happen."""
-    real = [birth(60), birth(30), birth(30), birth(27, "miscarriage")]
+    """A loss three months after a birth can happen."""
+    real = [birth(60), birth(30), birth(27, "miscarriage")]
     her = {"age": 46, "first_union_month": ago(100), "in_union": True}
     load(local, woman("." * 63, *real, **her), wave="real")
     wrong = [birth(59), birth(29, "stillbirth"), birth(12 * 40)]

@@ -8,13 +8,8 @@ from tests.drawn import WHOLE, connect, load, value, woman
 
 #: Of four pill users, two fail in month 3: one aborts and one miscarries. A fifth woman, with no
 #: method, aborts too. Each calendar has 13 months.
-WOMEN = (
-    woman(".pppGA......."),
-    woman(".pppGM......."),
-    woman(".pppppppppppp"),
-    woman(".pppppppppppp"),
-    woman("....GA......."),
-)
+CALENDARS = (".pppGA.......", ".pppGM.......", ".pppppppppppp", ".pppppppppppp", "....GA.......")
+WOMEN = [woman(calendar, age=32) for calendar in CALENDARS]
 
 
 @pytest.fixture(scope="module")

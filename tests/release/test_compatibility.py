@@ -77,7 +77,7 @@ def asked_again(db, run):
     own = {setting.name for setting in evaluators.get_metric(run.metric).settings}
     db.evaluate(
         run.metric,
-        wave=run.wave,
+        wave=None if run.period else run.wave,  # one wave may lack another's attribute
         variance=settings.pop("variance", None),
         set=settings | {name: EARLIER[name] for name in own & set(EARLIER)},
         ages=subset.pop("ages", None),
@@ -106,7 +106,7 @@ def test_its_stored_figures_are_what_their_conventions_still_give(thawed):
             # A median's error is read off its interval, which has a group's degrees of freedom.
             stored = old[column].dropna()
             if column == "se" and run.group_by:
-                stored = stored.drop("median_duration", errors="ignore")
+                stored = stored[stored.index.get_level_values("measure") != "median_duration"]
             assert new.loc[stored.index, column].tolist() == pytest.approx(stored.tolist()), run
             checked += len(stored)
     assert checked > 2000

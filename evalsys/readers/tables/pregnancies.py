@@ -49,7 +49,9 @@ def _postpartum(columns: Columns, state: str) -> dict[str, np.ndarray]:
     remedy = f"give months from 0 to {_LONGEST_POSTPARTUM}, or ongoing."
     return {
         name: _rounded(columns, name, numbers, _LONGEST_POSTPARTUM, remedy),
-        f"{state}_ongoing": np.array(ongoing, dtype=bool)[cells.codes],
+        f"{state}_ongoing": pd.arrays.BooleanArray(
+            np.array(ongoing, dtype=bool)[cells.codes], ~cells.filled()
+        ),
     }
 
 
