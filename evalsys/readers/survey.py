@@ -42,12 +42,12 @@ def first_filled(table: Table, names: Sequence[str]) -> str:
     return next(filter(table.has, names), "")
 
 
-def is_filled(table: Table, *names: str) -> np.ndarray:
-    """Where one of the columns is not blank, be it only a code for no answer."""
+def is_filled(table: Table, *names: str, not_asked: float | None = None) -> np.ndarray:
+    """Where one of the columns is neither blank nor `not_asked`, be it a code for no answer."""
     filled = np.zeros(len(table), bool)
     for name in names:
         index, values = table.distinct(name)
-        filled |= np.array([value is not None for value in values])[index]
+        filled |= np.array([value not in (None, not_asked) for value in values])[index]
         filled |= table.is_declared_missing(name)
     return filled
 

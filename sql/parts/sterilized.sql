@@ -5,15 +5,22 @@ WITH recorded AS (
     FROM {{ ref('spells') }} AS s
     WHERE method = 'female_sterilization'
 ),
--- A spell's end is a beginning too, since the spell may run through a pregnancy.
+-- A spell's end is a beginning too, since the spell may run through a pregnancy. So is the month
+-- after the operation, since she may have conceived earlier in its month.
 beginnings AS (
-    SELECT wave, woman_no, CASE edge WHEN 'start' THEN start_month ELSE end_month END AS month,
-        true AS in_calendar
-    FROM recorded
+    SELECT
+        r.wave,
+        r.woman_no,
+        CASE edge WHEN 'start' THEN r.start_month ELSE r.end_month END AS month,
+        true AS is_sure
+    FROM recorded AS r
+    JOIN {{ ref('women') }} AS w ON w.wave = r.wave AND w.woman_no = r.woman_no
     CROSS JOIN (VALUES ('start'), ('end')) AS kinds (edge)
+    WHERE r.end_month >= coalesce(w.sterilization_month, r.end_month)
     UNION ALL
-    SELECT wave, woman_no, sterilization_month, false
+    SELECT wave, woman_no, sterilization_month + later, later = 1
     FROM {{ ref('women') }} AS w
+    CROSS JOIN (VALUES (0), (1)) AS months (later)
     WHERE sterilization_month IS NOT NULL
 ),
 conceptions AS (
@@ -47,12 +54,9 @@ followed AS (
         min(CASE WHEN e.shows THEN e.month END) AS shown_month,
         min(CASE WHEN e.kind = 'reversal' THEN e.month END) AS reversed_month
     FROM beginnings AS b
-    LEFT JOIN endings AS e
-        ON e.wave = b.wave
-        AND e.woman_no = b.woman_no
-        -- She may have conceived earlier in the month of her operation.
-        AND e.month >= b.month + CASE WHEN e.kind = 'conception' AND NOT b.in_calendar THEN 1 ELSE 0 END
-    GROUP BY b.wave, b.woman_no, b.month, b.in_calendar
+    LEFT JOIN endings AS e ON e.wave = b.wave AND e.woman_no = b.woman_no AND e.month >= b.month
+    GROUP BY b.wave, b.woman_no, b.month, b.is_sure
+    HAVING b.is_sure OR coalesce(min(e.month) > b.month, true)
 )
 SELECT
     f.wave,

@@ -63,7 +63,7 @@ placed AS (
             WHEN failure THEN 'failure'
             WHEN recorded_reason IS NOT NULL THEN recorded_reason
             {% if continuity == 'implied' %}
-            -- Only a sterilisation that her current status denies stops with no cause.
+            -- Only a sterilisation that her status or its date denies stops with no cause.
             WHEN method = 'female_sterilization' AND NOT conceived THEN NULL
             {% endif %}
             WHEN next_observed AND following_paused THEN 'no_need'

@@ -67,3 +67,11 @@ def test_a_cycle_dated_by_year_does_not_say_who_was_pregnant(nsfg):
         "+ count(postpartum) AS known FROM person_months WHERE wave = '2015_2017'"
     )
     assert counted["months"][0] > 200_000 and counted["known"][0] == 0
+
+
+@pytest.mark.parametrize(
+    ("view", "key"), [("person_months", "month"), ("pregnancies", "pregnancy_no")]
+)
+def test_real_conflicts_repeat_no_row(nsfg, view, key):
+    repeated = f"SELECT wave FROM {view} GROUP BY wave, woman_no, {key} HAVING count(*) > 1"
+    assert nsfg.sql(repeated).empty

@@ -96,6 +96,30 @@ def test_a_dated_operation_and_its_reversal(db):
     ]
 
 
+def test_a_calendar_that_disagrees_with_the_operations_date(db):
+    """Each conceives 8 months before the interview, and miscarries after 2."""
+    cases = {
+        # The months before the interview of her operation, and of the calendar's sterilisation.
+        "conceived first": (8, None),
+        "failed at once": (8, 8),
+        "a slip of the pen": (3, 11),
+    }
+    women = pd.DataFrame({"woman_id": list(cases), "interview_month": INTERVIEW, "age": 35})
+    women["sterilization_month"] = [INTERVIEW - operation for operation, _ in cases.values()]
+    spells = pd.DataFrame(
+        (number, INTERVIEW - back, INTERVIEW - back, S if back == recorded else "none")
+        for number, (_, recorded) in enumerate(cases.values())
+        for back in range(12)
+    ).set_axis(["woman_no", "start_month", "end_month", "method"], axis=1)
+    ended = {"end_month": INTERVIEW - 6, "outcome": "miscarriage", "gestation_months": 2}
+    db.load(Wave("made_up", women, pd.DataFrame({"woman_no": range(3), **ended}), spells), wave="w")
+    assert {her: episodes(db, her) for her in cases} == {
+        "conceived first": [(S, 6, None)],
+        "failed at once": [(S, 1, "failure"), (S, 6, None)],
+        "a slip of the pen": [(S, 1, None), (S, 4, None)],
+    }
+
+
 def test_nobody_gives_up_sterilisation_for_want_of_sex(local):
     local.load(FIXTURES / "cases/sterilised", wave="w")
     implied = row(local.evaluate("discontinuation"), "discontinuation_rate", duration=12)

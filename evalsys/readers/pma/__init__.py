@@ -18,6 +18,8 @@ from evalsys.readers.survey_attributes import kept_columns
 from evalsys.settings import Setting, several
 from evalsys.wave import Recorded, Wave
 
+_NOT_APPLICABLE = -77
+
 
 def _month(written: str) -> int:
     match = re.fullmatch(r"((?:19|20)[0-9]{2})(?:-(0?[1-9]|1[0-2]))?", written)
@@ -94,8 +96,8 @@ def read(request: ReadRequest) -> Wave:
     frame = women.read(table, weight, settings, meanings, log)
     wave = Wave("pma", frame, attributes=women.attributes(table, weight, keep, log))
     wave.no_answer = {
-        "current_method": survey.is_filled(table, *methods.STATUS),
-        "unmet_need": survey.is_filled(table, "unmet"),
+        "current_method": survey.is_filled(table, *methods.STATUS, not_asked=_NOT_APPLICABLE),
+        "unmet_need": survey.is_filled(table, "unmet", not_asked=_NOT_APPLICABLE),
     }
 
     request.progress(f"Decoding the calendars of {len(table):,} women")
