@@ -6,7 +6,7 @@ import numpy as np
 
 from evalsys import codes
 from evalsys.evaluators import conventions
-from evalsys.evaluators.base import Context, Display, Estimate, Measure, Metric
+from evalsys.evaluators.base import REPRODUCTIVE_AGES, Context, Display, Estimate, Measure, Metric
 from evalsys.evaluators.totals import Totals
 from evalsys.models.arithmetic import Array, ratio
 from evalsys.settings import Setting, number
@@ -20,6 +20,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
         return 12 * ratio(totals.sum("failures", **where), totals.sum("months", **where))
 
     women = totals.sum("months", part="users")
+    left_out = totals.sum("not_asked", part="users")
     # Only at the interview do the weights count the women of a population.
     countable = context.wave.population is not None and context.period == "all"
     for name, methods in conventions.kinds_of_method(totals.levels("method", part="users")).items():
@@ -34,7 +35,10 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
         per_1000 = 1000 * ratio(averted, women)
         yield Estimate("pregnancies_averted_per_1000_women", per_1000, n, at, flags)
         if context.period == "all":
-            yield Estimate("pregnancies_averted", averted if countable else np.nan, n, at, flags)
+            # Those who were asked stand for those who were not.
+            in_all = per_1000 * (women + left_out) / 1000 if countable else np.nan
+            yield Estimate("pregnancies_averted", in_all, n, at, flags)
+    yield from conventions.not_asked(left_out, women, totals.count("n_cases", part="users"), {})
 
 
 def lacks(context: Context) -> Iterator[str]:
@@ -45,7 +49,7 @@ def lacks(context: Context) -> Iterator[str]:
 
 def caveats(context: Context) -> Iterator[str]:
     """Why there may be no total."""
-    yield from conventions.failure_caveats(context)
+    yield from conventions.corrected_failure_caveats(context)
     if context.wave.population is None and context.period == "all":
         yield "The number in all needs the population: load the wave with --set population=N."
 
@@ -54,7 +58,7 @@ METRIC = Metric(
     name="pregnancies_averted",
     title="Pregnancies averted",
     summary="Pregnancies that a year of use averts among current users.",
-    version=1,
+    version=2,
     keys=("part", "method"),
     dimensions=("method",),
     measures=(
@@ -62,12 +66,14 @@ METRIC = Metric(
             "pregnancies_averted_per_1000_women", "Pregnancies averted", "per 1,000 women a year"
         ),
         Measure("pregnancies_averted", "Averted in all", "pregnancies a year", "linear", 0, True),
+        conventions.NOT_ASKED,
     ),
     estimate=estimate,
     counted="episodes",
     settings=(
         *conventions.EPISODE_SETTINGS,
         conventions.AMENORRHEA,
+        conventions.CURRENT_USE,
         Setting(
             "pregnancy_rate",
             0.31,
@@ -75,8 +81,10 @@ METRIC = Metric(
             "pregnancies a year per user, had she no method",
         ),
     ),
+    parameters={"usual_ages": REPRODUCTIVE_AGES},
     lacks=lacks,
     caveats=caveats,
+    remarks=conventions.not_asked_remarks,
     note="The figure rests on an assumed pregnancy rate without contraception (pregnancy_rate).",
     displays=(Display(("pregnancies_averted_per_1000_women", "pregnancies_averted")),),
 )

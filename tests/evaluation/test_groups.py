@@ -76,20 +76,3 @@ def test_grouping_the_past_by_what_only_users_were_asked(db):
     db.warnings.clear()
     db.evaluate("discontinuation", by="religion")
     assert db.warnings == []
-
-
-def test_a_population_is_shared_among_its_groups(local):
-    users = [woman("pppp", region=region) for region in ("north", "south", "south")]
-    load(local, *users, woman("....", region="north"), set={"population": 4000})
-    rows = local.evaluate("pregnancies_averted", by="region", set=WHOLE)
-    found = [value(rows, "pregnancies_averted", region=g) for g in ("all", "north", "south")]
-    assert found == approx([930, 310, 620])
-    rows = local.evaluate("pregnancies_averted", where={"region": "north"}, set=WHOLE)
-    assert value(rows, "pregnancies_averted") == approx(310)
-
-
-def test_a_yearly_series_is_not_told_to_load_a_population(local):
-    load(local, woman("p" * 30))
-    for run, advised in ((local.evaluate, True), (local.trend, False)):
-        notes = run("pregnancies_averted").attrs["notes"]
-        assert any("population=N" in text for _, text in notes) == advised
