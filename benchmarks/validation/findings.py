@@ -7,6 +7,7 @@ by the report's own code, as if they were all that the report held.
 """
 
 import argparse
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -81,6 +82,7 @@ def study(pairs: int, changed: int, women: int, seed: int) -> pd.DataFrame:
                 (population,) = coverage.populations([YEARS[name]], surveys, women, own_seed)
                 db.load(population.wave, wave=name)
             found += each_survey(sections_of(db, names, ["survey"]), surveys)
+        print(f"{len(found)} of {pairs} reports", file=sys.stderr)
     return pd.concat(found, keys=range(pairs), names=["report"]).reset_index("report")
 
 

@@ -43,6 +43,8 @@ SENTENCES = {
     "abortions (abortions_reported={share_a} and {share_b})",
     "current_use": "Current use comes from the survey's own question in wave {a}, and from the "
     "calendar in wave {b}",
+    "need": "Wave {a} classes need for family planning as DHS did before 2012, and wave {b} does "
+    "not",
     "groups": "Some groups exist in wave {a} but not in wave {b}: {groups}",
     "years": "Waves {a} and {b} cover no year in common; `trend` joins their series",
     "panel": "Waves {a} and {b} are of one panel but share no cluster; check their cluster names",

@@ -158,6 +158,7 @@ def _matched(before: Run, after: Run) -> pd.DataFrame:
         sides[1], on=place_columns(metric), how="outer", suffixes=("_from", "_to")
     )
     rows = rows[rows["period"].isin(set(before.rows["period"]) & set(after.rows["period"]))]
+    rows = rows[rows["measure"] != "at_risk"]
     if before.wave.population is None or after.wave.population is None:
         rows = rows[~rows["measure"].isin([m.name for m in metric.measures if m.weighted_count])]
     rank = rows["measure"].map({m.name: position for position, m in enumerate(metric.measures)})

@@ -15,7 +15,7 @@ HISTORIES = ("lifetime", "calendar", "none")
 
 def unlike_definitions(pair: Pair) -> Found:
     """Each difference, with the rows that depend on it."""
-    for differences in (_sample, _sex, _reasons, _pregnancies, _abortions, _current_use):
+    for differences in (_sample, _sex, _reasons, _pregnancies, _abortions, _current_use, _need):
         yield from differences(pair)
 
 
@@ -86,8 +86,8 @@ def _abortions(pair: Pair) -> Found:
     a, b = pair.waves
     if fuller := _ranked(pair, lambda wave: not wave.has_abortion_kinds):
         yield Mismatch.of("abortion_kinds", fuller[0], fuller[1]), pair.of("fetal_loss")
-    shares = [as_text(getattr(wave, "abortions_reported", 1.0)) for wave in pair.waves]
-    if shares[0] != shares[1]:
+    if a.abortions_reported != b.abortions_reported:
+        shares = as_text(a.abortions_reported), as_text(b.abortions_reported)
         rows = pair.of("pearl_index", "effectiveness", "pregnancies_averted")
         rows |= pair.of("discontinuation", measure="single_decrement_rate", cause="failure")
         rows |= pair.of("gaslonde") & (pair.job.settings.get("abortions") == "reported")
@@ -98,9 +98,7 @@ def _current_use(pair: Pair) -> Found:
     from_calendar = pair.job.settings.get("current_use") == "calendar"
 
     def by_calendar(wave: WaveFacts) -> bool:
-        return not getattr(wave, "has_current_status", True) or (
-            from_calendar and wave.has_calendar
-        )
+        return not wave.has_current_status or (from_calendar and wave.has_calendar)
 
     if asked := _ranked(pair, by_calendar):
         rows = pair.of("prevalence", "pregnancies_averted", period="all")
@@ -108,3 +106,8 @@ def _current_use(pair: Pair) -> Found:
         helps = "current_use" in pair.job.settings and asked[0].has_calendar
         option = "--set current_use=calendar" if helps else ""
         yield Mismatch.of("current_use", asked[0], asked[1], option), rows
+
+
+def _need(pair: Pair) -> Found:
+    if older := _ranked(pair, lambda wave: wave.need_definition != "original"):
+        yield Mismatch.of("need", older[0], older[1]), pair.of("unmet_need")

@@ -1,8 +1,10 @@
 """The known biases that could have made a difference between two waves."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from evalsys.report import pivot
 from evalsys.report.content import Content, Section
 from evalsys.report.language import Language
 from evalsys.report.pivot import Row
@@ -21,6 +23,8 @@ HEAPING = {"discontinuation": 1, "births_averted": -1}
 OLDER_MONTHS = {"pearl_index": -1, "discontinuation": -1, "births_averted": -1}
 #: The least gaps worth a mention: in abortions per 100 pregnancies, and in months recalled.
 ABORTION_GAP, RECALL_GAP = 1, 12
+#: The least share of a change in effectiveness for which its baseline is mentioned.
+BASELINE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,27 @@ class Biases:
                     wave=more.wave,
                 )
 
+    def _baseline(self, row: Row) -> Iterator[str]:
+        """Effectiveness moves with the non-users' rate, though no method fails any less."""
+        rows, t = self.section.rows, self.t
+        natural = rows[rows["measure"] == "natural_fecundability"]
+        for column in (*self.section.metric.dimensions, *pivot.group_columns(rows)):
+            natural = natural[natural[column] == row[column]]
+        rates = dict(zip(natural["wave"], natural["estimate"], strict=True))
+        before, after = (rates.get(wave, math.nan) for wave in self.section.waves)
+        if not after > 0:
+            return
+        # The change if users had gone on failing at the earlier wave's rate.
+        alone = (100 - row["estimate_from"]) * (1 - before / after)
+        if alone / row["difference"] >= BASELINE_SHARE:
+            yield t(
+                "non-users' monthly chance of conceiving went from {before} to {after}, which "
+                "alone gives {change}",
+                before=t.number(before, 3),
+                after=t.number(after, 3),
+                change=t.number(alone, 1, signed=True),
+            )
+
     def _either_way(self, row: Row, before: WaveFacts, after: WaveFacts) -> Iterator[str]:
         t, name = self.t, self.section.metric.name
         if name == "gaslonde" and row["cause"] == "abortion":
@@ -111,8 +136,15 @@ class Biases:
                 "wave {wave}'s calendars disagree with the use that an earlier wave found",
                 wave=after.wave,
             )
+        if name == "effectiveness" and row["baseline"] == "nonusers":
+            yield from self._baseline(row)
         if "pooled" in row["flag"] or "extrapolated" in row["flag"]:
             yield t("the figure borrows from outside its group, and its error leaves that out")
+        if before.loaded_in_format != after.loaded_in_format:
+            yield t(
+                "wave {wave} was read by an earlier release of evalsys",
+                wave=min(before, after, key=lambda wave: wave.loaded_in_format).wave,
+            )
         if before.format != after.format:
             yield t(
                 "the waves come in different formats ({before} and {after}), so their questions "

@@ -177,7 +177,7 @@ def twins(tmp_path_factory):
     women = [
         woman("." * 9 + "p" * 14 + "[wants_pregnancy]" + "." * 20, in_union=True),
         woman("." * 9 + "pppGGA" + "." * 14 + "i" * 30, birth(80), in_union=True),
-        woman("." * 30 + "GM" + "." * 20, in_union=False),
+        woman("." * 30 + "GM" + "." * 20, in_union=False, unmet_need="unmet_spacing"),
     ]
     for wave in "ab":
         load(db, *women, wave=wave)
@@ -209,6 +209,7 @@ FIGURES = {
     "in_need": ("discontinuation", "discontinuation_rate", {"duration": 12, "cause": "in_need"}),
     "use": ("prevalence", "prevalence", {}),
     "in_union": ("prevalence", "prevalence", {"population": "in_union"}),
+    "need": ("unmet_need", "unmet_need", {}),
     "loss": ("fetal_loss", "loss_ratio", {}),
 }
 
@@ -229,7 +230,8 @@ FIGURES = {
             "own question in wave a",
             "use in_union",
         ),
-        ({"ever_married": True}, "ever-married", "pearl avoided stops in_need use loss"),
+        ({"ever_married": True}, "ever-married", "pearl avoided stops in_need use need loss"),
+        ({"need_definition": "original"}, "Wave b classes need", "need"),
     ],
 )
 def test_a_definition_flags_only_the_figures_that_depend_on_it(unlike, facts, words, concerned):

@@ -65,6 +65,7 @@ def test_waves_are_taken_in_the_order_given(three):
 
 def test_counts_are_compared_only_between_populations(three, local):
     assert "exposure_months" not in set(three.compare("pearl_index")["measure"])
+    assert "at_risk" not in set(three.compare("discontinuation", wave=[2020, 2023])["measure"])
     for wave, population in (("a", 1000), ("b", 3000)):
         load(local, woman("pp"), woman("pppp"), wave=wave, set={"population": population})
     assert row(local.compare("pearl_index", set=WHOLE), "exposure_months")["difference"] == approx(

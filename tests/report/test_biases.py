@@ -73,6 +73,8 @@ def test_a_bias_is_named_only_where_it_points_the_way_of_the_change(metric, made
 def test_biases_of_unknown_direction(after):
     assert "disagree" in finding("pearl_index", after, checks=[("B", "previous_wave_use")]).text
     assert "(tables and pma)" in finding("prevalence", after, b={"format": "pma"}).text
+    older = finding("prevalence", after, a={"loaded_in_format": 1}, b={"loaded_in_format": 2})
+    assert "wave A was read by an earlier release" in older.text
 
 
 def test_a_fault_that_both_waves_share_makes_no_change():
@@ -91,3 +93,15 @@ def test_an_interval_that_misses_zero_carries_the_bias_though_it_is_no_finding()
     pill = change(9.0, 5.0, 0.9, method="pill")
     found = finding("pearl_index", 40.0, pill, p_value=0.04, abortions=FEWER)
     assert found.kind == "steady" and "It could also be bias: women reported" in found.evidence
+
+
+@pytest.mark.parametrize(("natural", "named"), [(0.1, False), (0.104, False), (0.125, True)])
+def test_effectiveness_that_rose_with_its_baseline(natural, named):
+    """A residual of 0.05 is 50% effective against 0.1, and 60% against 0.125."""
+    at = {"baseline": "nonusers"}
+    levels = [level("A", 50.0, "effectiveness", **at), level("B", 60.0, "effectiveness", **at)]
+    levels += [level(w, v, "natural_fecundability", **at) for w, v in (("A", 0.1), ("B", natural))]
+    made = section("effectiveness", levels, [change(50.0, 60.0, 0.001, "effectiveness", **at)])
+    text = findings(content(made), Language.named("en"))[0].findings[0].text
+    assert ("bias" in text) == named
+    assert ("from 0.100 to 0.125, which alone gives +10.0" in text) == named
