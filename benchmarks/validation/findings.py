@@ -1,9 +1,10 @@
 """How often a report claims a change that did not happen, and how often it finds one that did.
 
-python -m benchmarks.validation.findings [--pairs 400] [--changed 200] [--women 3000] [--seed 1]
+python -m benchmarks.validation.findings [--series 100] [--pairs 4] [--women 3000] [--seed 1]
 
-Surveys are evaluated many at a time, as the groups of one wave. Each pair's rows are then judged
-by the report's own code, as if they were all that the report held.
+A series is one survey of an earlier year, then several of one later population. Many series are
+evaluated at a time, as the groups of each wave. Each one's rows are then judged by the report's own
+code, as if they were all that the report held.
 """
 
 import argparse
@@ -26,9 +27,8 @@ from evalsys.report.content import Section
 from evalsys.report.questions import SIGNIFICANCE, judged
 from evalsys.wave import quiet
 
-#: Each wave's year. The last two are samples of one population.
-YEARS = {"earlier": 2005, "first": 2020, "second": 2020}
-SURVEYS_AT_ONCE = 50
+EARLIER, LATER = 2005, 2020
+SERIES_AT_ONCE = 50
 #: The ends of the classes of real changes, in standard errors of the difference.
 SIZES = (0, 1, 2, 3, 4, 5, np.inf)
 
@@ -69,26 +69,27 @@ def each_survey(sections: Sequence[Section], surveys: int) -> Iterator[pd.DataFr
         yield tests_of(judged(alone))
 
 
-def study(pairs: int, changed: int, women: int, seed: int) -> pd.DataFrame:
-    """Every test of every report. The first `changed` reports also have the earlier wave."""
+def study(series: int, pairs: int, women: int, seed: int) -> pd.DataFrame:
+    """Every test, by `report` on a pair of waves. Each series has `pairs` with no change."""
+    years = {"earlier": EARLIER} | {f"later {number}": LATER for number in range(pairs + 1)}
     found: list[pd.DataFrame] = []
-    while (done := len(found)) < pairs:
-        names = list(YEARS)[done >= changed :]
-        surveys = min(SURVEYS_AT_ONCE, pairs - done, changed - done if done < changed else pairs)
+    while (done := len(found)) < series:
+        surveys = min(SERIES_AT_ONCE, series - done)
         with tempfile.TemporaryDirectory() as scratch:
             db = evalsys.connect(f"{scratch}/study.duckdb")
-            for name in names:
-                own_seed = 1_000_000 * seed + len(YEARS) * done + list(YEARS).index(name)
-                (population,) = coverage.populations([YEARS[name]], surveys, women, own_seed)
+            for number, (name, year) in enumerate(years.items()):
+                own_seed = 1_000_000 * seed + len(years) * done + number
+                (population,) = coverage.populations([year], surveys, women, own_seed)
                 db.load(population.wave, wave=name)
-            found += each_survey(sections_of(db, names, ["survey"]), surveys)
-        print(f"{len(found)} of {pairs} reports", file=sys.stderr)
-    return pd.concat(found, keys=range(pairs), names=["report"]).reset_index("report")
+            found += each_survey(sections_of(db, list(years), ["survey"]), surveys)
+        print(f"{len(found)} of {series} series", file=sys.stderr)
+    tests = pd.concat(found, keys=range(series), names=["series"]).reset_index("series")
+    return tests.assign(report=tests.groupby(["series", "wave_from"]).ngroup())
 
 
 def false_claims(tests: pd.DataFrame, pairs: int) -> pd.DataFrame:
     """The percentage of reports on an unchanged population that would claim any change."""
-    tests = tests[tests["wave_from"] == "first"]
+    tests = tests[tests["wave_from"] != "earlier"]
     rules = {"A finding": "p_adjusted", "Any of its tests with p < 0.05": "p_value"}
     claims = {
         rule: tests.loc[tests[p] < SIGNIFICANCE, "report"].nunique() for rule, p in rules.items()
@@ -126,24 +127,24 @@ def by_size(changes: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"pairs": 400, "changed": 200, "women": 3000, "seed": 1}.items():
+    for name, default in {"series": 100, "pairs": 4, "women": 3000, "seed": 1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--rows", help="a CSV file for every test of every report")
     given = parser.parse_args()
-    if not 0 < given.changed <= given.pairs:
-        parser.error("--changed must be from 1 to --pairs")
-    tests = study(given.pairs, given.changed, given.women, given.seed)
+    if min(given.series, given.pairs) < 1:
+        parser.error("--series and --pairs must be 1 or more")
+    tests = study(given.series, given.pairs, given.women, given.seed)
     if given.rows:
         tests.to_csv(given.rows, index=False)
-    changes = real_changes(tests, given.changed)
+    changes = real_changes(tests, given.series)
     claimed = tests[(tests["wave_from"] == "earlier") & (tests["p_adjusted"] < SIGNIFICANCE)]
     for title, table in (
-        ("No change", false_claims(tests, given.pairs)),
+        ("No change", false_claims(tests, given.series * given.pairs)),
         ("Real changes", changes),
         ("Real changes by size, in standard errors", by_size(changes)),
     ):
         print(f"## {title}\n\n{markdown(table)}\n")
-    print(f"{claimed['report'].nunique()} of {given.changed} reports on a real change claim one.")
+    print(f"{claimed['report'].nunique()} of {given.series} reports on a real change claim one.")
     print(f"({time.process_time():.0f} s of CPU)")
 
 

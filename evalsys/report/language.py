@@ -49,9 +49,10 @@ class Language:
         if sentence not in self.translations:
             # A short text such as "Wave {wave}" would fit too many sentences.
             for text in (text for text in self.translations if len(text) > 40 and text[0] != "{"):
-                pattern = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+)", re.escape(text))
+                pattern = re.sub(r"\\\{\w+\\\}", "(.+)", re.escape(text))
                 if match := re.fullmatch(pattern, sentence, re.DOTALL):
-                    return self(text, **match.groupdict())
+                    fields = re.findall(r"\{(\w+)\}", text)
+                    return self(text, **dict(zip(fields, match.groups(), strict=True)))
         return self(sentence)
 
     def column(self, name: str) -> str:

@@ -9,7 +9,7 @@ PAIRS = 4
 
 
 def test_few_reports_claim_a_false_change_and_most_find_a_large_one():
-    tests = findings.study(pairs=PAIRS, changed=PAIRS, women=2400, seed=1)
+    tests = findings.study(series=PAIRS, pairs=1, women=2400, seed=1)
     claims = findings.false_claims(tests, PAIRS)["reports"]
     # At 5%, more than one in four has a chance of 1.4%.
     assert claims["A finding"] <= 1 < claims["Any of its tests with p < 0.05"]
