@@ -64,10 +64,12 @@ class SparkReader(Reader):
         try:
             found = self.frame(f"SELECT * FROM {self._view('waves', wave.wave)}")
         except AnalysisException:
+            found = pd.DataFrame()
+        if found.empty:
             raise EvalsysError(
                 f"Spark finds no wave {wave.wave} in {self._data}. Run `evalsys export`, and give "
                 "--data a folder that every Spark machine can read."
-            ) from None
+            )
         if set(found.columns) != set(asdict(wave)):
             raise EvalsysError(
                 f"Another release exported wave {wave.wave} to {self._data}; export it again."

@@ -17,6 +17,11 @@ from evalsys.wave import Progress, quiet
 from evalsys.wave_facts import WaveFacts
 
 EVER_MARRIED = "Only ever-married women were sampled, and figures refer to them."
+#: An upgrade cannot supply what a reader left out, such as current status or who was not asked.
+READ_IN_PART = (
+    "Wave {wave} was loaded by release 0.1, which missed answers that these figures can depend on. "
+    "Load it again with --replace."
+)
 
 
 @dataclass(frozen=True)
@@ -146,6 +151,11 @@ def evaluate(
         _save(store, request, made)
     if timeless := [j.metric.name for j in request.jobs if request.yearly and not j.metric.yearly]:
         warnings.append(f"There is no yearly series of {', '.join(timeless)}; totals are given.")
+    warnings += [
+        READ_IN_PART.format(wave=wave.wave)
+        for wave in chosen
+        if wave.loaded_in_format == 1 and wave.format in ("dhs", "nsfg", "pma")
+    ]
     runs = [replace(run, freedom=freedom[run.wave.wave]) for run in runs + made]
     runs.sort(key=lambda run: (chosen.index(run.wave), request.jobs.index(run.job)))
     return Evaluation(request, chosen, runs, skipped, warnings)

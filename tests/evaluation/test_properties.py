@@ -42,7 +42,8 @@ def test_gaslondes_causes_add_up_to_the_total(messy):
 def test_life_table_causes_add_up_to_all(messy):
     rows = messy.rows.query("measure == 'discontinuation_rate'").dropna(subset="estimate")
     rates = rows.pivot(index=["method", "duration"], columns="cause", values="estimate")
-    assert np.allclose(rates.drop(columns="all").sum(axis=1), rates["all"])
+    assert np.allclose(rates.drop(columns=["all", "in_need"]).sum(axis=1), rates["all"])
+    assert np.allclose(rates[["in_need", "no_need", "wants_pregnancy"]].sum(axis=1), rates["all"])
     assert len(rates) >= 15
 
 

@@ -38,7 +38,11 @@ def test_unmet_need(db):
         (None, "."),
         ("no_need", "."),
     ]
-    load(db, *(woman(drawing, unmet_need=need) for need, drawing in needs))
+    load(
+        db,
+        *(woman(drawing, unmet_need=need) for need, drawing in needs),
+        set={"blanks": "no_answer"},
+    )
     rows = db.evaluate("unmet_need")
     expected = {"unmet_need": 25, "unmet_need_spacing": 12.5, "demand": 62.5}
     expected |= {"demand_satisfied": 60, "demand_satisfied_modern": 40}

@@ -59,7 +59,9 @@ def test_any_table_gives_the_tally_of_its_cells(tmp_path):
             end = min(12, start + chance.randint(1, 5))
             if start < end:
                 method = chance.choice(["96", "13", "0"])
-                outcome = chance.choice([*OUTCOMES, *["current"] * (end == 12)])
+                # A second birth so soon could not have happened.
+                possible = list(OUTCOMES) if number == 1 else ["abortion"]
+                outcome = chance.choice([*possible, *["current"] * (end == 12)])
                 cells[start:end], counted[start:end] = (
                     [f"P{number}"] * (end - start),
                     [method] * (end - start),

@@ -110,7 +110,8 @@ def test_the_dhs_8_pregnancy_history(tmp_path):
         # Born 25 years before the calendar starts.
         ({"v531": 26}, START, START + 11),
         ({"v531": 26, "v509": START + 5}, START, START + 4),
-        ({"v531": 98, "b3_01": START + 20}, START, START + 10),
+        ({"v525": 96, "v531": 98, "b3_01": START + 20}, START, START + 10),
+        ({"v525": 98, "v531": 98, "b3_01": START + 20, "v509": START + 5}, 1, 0),
         ({"v529": 3}, INTERVIEW - 2, INTERVIEW),
         ({"v529": 996, "b3_01": YEAR_AGO}, YEAR_AGO + 1, INTERVIEW),
         ({"m8_1": 2, "b3_01": YEAR_AGO}, YEAR_AGO + 1, YEAR_AGO + 2),

@@ -223,17 +223,25 @@ def test_a_cycle_in_years_gives_prevalence_but_no_pearl_index(shared, tmp_path):
     with gzip.open(folder / "codebook_resp.json.gz") as file:
         codebook = json.load(file)
     # NCHS repeats the interview month's methods in four columns that evalsys does not read.
-    names = ["wgt2015_2017", "rcurpreg", *(f"currmeth{mention}" for mention in range(1, 5))]
+    names = [
+        "wgt2015_2017",
+        "rcurpreg",
+        "constat1",
+        *(f"currmeth{mention}" for mention in range(1, 5)),
+    ]
     places = [(codebook[name]["start"] - 1, codebook[name]["end"]) for name in names]
     with gzip.open(folder / "2015_2017_FemRespData.dat.gz", "rt") as file:
         raw = pd.read_fwf(file, colspecs=places, names=names)
-    mentions, weight = raw[names[2:]], raw["wgt2015_2017"]
+    mentions, weight = raw[names[3:]], raw["wgt2015_2017"]
     sterilized = (mentions == 6).any(axis=1) & (raw["rcurpreg"] != 1)
     with evalsys.connect(tmp_path / "db.duckdb") as db:
         db.load(folder, wave="2016")
-        rows = db.evaluate("prevalence").query("measure == 'prevalence' and population == 'all'")
+        calendar = {"current_use": "calendar", "continuity": "as_recorded"}
+        rows = db.evaluate("prevalence", ages="0-120", set=calendar)
+        rows = rows.query("measure == 'prevalence' and population == 'all'")
         found = rows.set_index("method")["estimate"]["female_sterilization"]
         with pytest.raises(EvalsysError, match="pregnancy dates are years"):
             db.evaluate("pearl_index", wave="2016")
-    answered = (mentions["currmeth1"] < 97) | mentions["currmeth1"].isna() | (raw["rcurpreg"] == 1)
-    assert found == pytest.approx(100 * weight[sterilized].sum() / weight[answered].sum())
+    # Where the calendar has no answer, her status stands in.
+    sterilized |= (mentions["currmeth1"] >= 97) & (raw["constat1"] == 1)
+    assert found == pytest.approx(100 * weight[sterilized].sum() / weight.sum())

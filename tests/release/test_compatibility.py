@@ -66,6 +66,8 @@ def test_a_frozen_database_opens_whole(thawed):
     current = runs[runs["status"] == "current"]
     assert current["evaluator_version"].eq(current["metric"].map(evaluators.version_of)).all()
     assert db.evaluate("pearl_index", ages="20-29")["estimate"].notna().any()
+    to_load_again = {text.split()[1] for text in db.warnings if "Load it again" in text}
+    assert to_load_again == set(db.waves().query("format == 'dhs'")["wave"])
 
 
 def asked_again(db, run):

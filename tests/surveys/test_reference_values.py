@@ -56,9 +56,9 @@ def test_dhs_published_discontinuation_table(surveys, reference):
 
 def test_every_headline_reference(surveys, shared):
     expected = pd.read_csv(shared / "reference/headline.csv", dtype={"duration": str})
-    rows = surveys.evaluate(list(expected["metric"].unique())).query(
-        "reason == 'all' and outcome == 'all'"
-    )
+    rows = surveys.evaluate(
+        list(expected["metric"].unique()), set={"continuity": "as_recorded"}
+    ).query("reason == 'all' and outcome == 'all'")
     both = expected.merge(
         rows, on=list(expected.columns[:-2]), suffixes=("", "_found"), validate="1:1"
     )
