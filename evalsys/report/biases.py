@@ -38,6 +38,9 @@ class Biases:
     def __call__(self, row: Row) -> list[str]:
         facts = {wave.wave: wave for wave in self.content.waves}
         before, after = (facts[name] for name in self.section.waves)
+        if row["measure"] == "method_mix_effect":
+            # It holds each method's rate of failure fixed, and so what is hidden of failures.
+            return list(self._either_way(row, before, after))
         higher, lower = (after, before) if row["difference"] > 0 else (before, after)
         found: list[str] = []
         for effects, clauses in (

@@ -169,7 +169,14 @@ CHARTS = {
             panels="method",
             source="curves",
         ),
-        Chart("Reasons for stopping", ("discontinuation_rate",), ("cause",), at={"duration": "12"}),
+        Chart(
+            "Reasons for stopping",
+            ("discontinuation_rate",),
+            ("cause",),
+            at={"duration": "12"},
+            note="Causes compete. Stops while in need are a subtotal: all but no further need and "
+            "a wanted pregnancy. Their single-decrement rate sets those two aside, and is higher.",
+        ),
     ),
     "switching": (Chart("What follows a discontinuation", ("switching_share",), ("next_method",)),),
     "prevalence": (Chart("Use at the interview, by method", ("prevalence",), METHOD),),

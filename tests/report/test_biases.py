@@ -89,6 +89,12 @@ def test_a_part_carries_its_own_bias():
     assert found.details[0].startswith("Significant changes by method: pill −4.00, but this could")
 
 
+def test_hidden_abortions_do_not_change_the_mix_of_methods():
+    mix = change(50.0, 45.0, 0.001, "method_mix_effect")
+    found = finding("pearl_index", 40.0, mix, abortions=FEWER)
+    assert found.details == ("Kitagawa's split. Significant: mix of methods −5.00.",)
+
+
 def test_an_interval_that_misses_zero_carries_the_bias_though_it_is_no_finding():
     pill = change(9.0, 5.0, 0.9, method="pill")
     found = finding("pearl_index", 40.0, pill, p_value=0.04, abortions=FEWER)

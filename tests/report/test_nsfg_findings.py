@@ -54,8 +54,11 @@ def test_female_sterilisation_is_as_nchs_published_it_and_no_finding(content, sa
 def test_women_are_not_said_to_give_up_sterilisation(content, said):
     at = {"method": "female_sterilization", "duration": 12, "wave_from": "2002"}
     found = row(differences(content, "discontinuation"), "discontinuation_rate", **at)
-    # Only a failure or a reversal ends it.
-    assert max(found["estimate_from"], found["estimate_to"]) < 5
+    # Months without sex end none of it: what is left is failures and reversals.
+    assert found["p_value"] > 0.05
+    rows = next(s.rows for s in content.sections if s.metric.name == "discontinuation")
+    paused = rows.query("method == 'female_sterilization' and cause == 'no_need'")
+    assert paused["estimate"].max() == 0
     leading = next(text for text in said["2002"] if text.startswith("Discontinuation"))
     assert "reversible methods while in need" in leading and "sterilisation" not in leading
 
