@@ -5,6 +5,7 @@ It is loaded as one wave with an attribute `survey`, and queried once. Each surv
 give its estimates and errors as if it had been loaded alone, and all of them the population's.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -93,7 +94,9 @@ def _by_region(sample: Gathered, variance: str) -> pd.DataFrame:
 def differences(db: Database, metrics: Sequence[str], waves: Sequence[str]) -> pd.DataFrame:
     """Each pair of surveys' differences beside the population's. None borrows from the rest."""
     alone = {"borrow": "none"} if "births_averted" in metrics else {}
-    rows = followed(db.compare(metrics, wave=waves, by="survey", set=alone))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* bare codes of survey")
+        rows = followed(db.compare(metrics, wave=waves, by="survey", set=alone))
     return _beside_truth(rows.rename(columns={"difference": "estimate"}).assign(region="all"))
 
 
