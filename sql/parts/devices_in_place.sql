@@ -27,9 +27,13 @@ pauses AS (
 )
 SELECT g.*
 FROM pauses AS g
-LEFT JOIN {{ ref('pregnancies') }} AS p
+LEFT JOIN (
+{% with among = '(p.wave, p.woman_no) IN (SELECT wave, woman_no FROM pauses)' %}
+{% include 'parts/conceptions.sql' %}
+{% endwith %}
+) AS p
     ON p.wave = g.wave
     AND p.woman_no = g.woman_no
     AND p.conception_month <= g.last_month
-    AND p.last_pregnant_month >= g.first_month - 1
+    AND p.last_month >= g.first_month - 1
 WHERE p.woman_no IS NULL

@@ -1,10 +1,5 @@
 -- One row per woman and observed month. Key: wave, woman_id, month.
-WITH months AS (
-    SELECT t.*, t.start_month + o.n AS month
-    FROM {{ ref('classed_timeline') }} AS t
-    JOIN {{ ref('month_offsets') }} AS o ON o.length = t.end_month - t.start_month + 1
-),
-recorded AS (
+WITH recorded AS (
     SELECT
         v.wave,
         births_recorded <> 'none' AND pregnancy_dates = 'month' AS dates_conceptions,
@@ -13,6 +8,29 @@ recorded AS (
     FROM {{ ref('waves') }} AS v
     LEFT JOIN (SELECT DISTINCT wave FROM {{ ref('spells') }} AS s WHERE method = 'pregnant') AS marked
         ON marked.wave = v.wave
+),
+-- What the wave could not have shown is unknown, not false.
+spans AS (
+    SELECT
+        t.wave,
+        t.woman_no,
+        t.start_month,
+        t.end_month,
+        t.method,
+        t.sex,
+        CASE WHEN v.dates_conceptions OR v.marks_pregnancies THEN t.pregnant END AS pregnant,
+        CASE WHEN v.dates_conceptions THEN t.postpartum END AS postpartum,
+        CASE WHEN v.dates_conceptions THEN t.conceived END AS conceived,
+        CASE WHEN v.dates_conceptions OR v.has_reasons THEN t.failure END AS failure,
+        CASE WHEN v.dates_conceptions THEN t.gaslonde_class END AS gaslonde_class
+    FROM {{ ref('classed_timeline') }} AS t
+    -- As an inner join, planners put it after the spans have become months.
+    LEFT JOIN recorded AS v ON v.wave = t.wave
+),
+months AS (
+    SELECT t.*, t.start_month + o.n AS month
+    FROM spans AS t
+    JOIN {{ ref('month_offsets') }} AS o ON o.length = t.end_month - t.start_month + 1
 )
 SELECT
     m.wave,
@@ -28,12 +46,10 @@ SELECT
     w.stratum,
     m.method,
     m.sex,
-    -- What the wave could not have shown is unknown, not false.
-    CASE WHEN v.dates_conceptions OR v.marks_pregnancies THEN m.pregnant END AS pregnant,
-    CASE WHEN v.dates_conceptions THEN m.postpartum END AS postpartum,
-    CASE WHEN v.dates_conceptions THEN m.conceived END AS conceived,
-    CASE WHEN v.dates_conceptions OR v.has_reasons THEN m.failure END AS failure,
-    CASE WHEN v.dates_conceptions THEN m.gaslonde_class END AS gaslonde_class
+    m.pregnant,
+    m.postpartum,
+    m.conceived,
+    m.failure,
+    m.gaslonde_class
 FROM months AS m
 JOIN {{ ref('women') }} AS w ON w.wave = m.wave AND w.woman_no = m.woman_no
-JOIN recorded AS v ON v.wave = m.wave

@@ -150,11 +150,11 @@ continued AS (
         o.recorded_start,
     {% if continuity == 'implied' %}
         CASE
-            WHEN z.woman_no IS NOT NULL THEN 'female_sterilization'
+            WHEN z.woman_no IS NOT NULL AND NOT o.pregnant THEN 'female_sterilization'
             ELSE coalesce(d.method, o.method)
         END AS method,
         CASE
-            WHEN z.woman_no IS NULL THEN o.recorded_reason
+            WHEN z.woman_no IS NULL OR o.pregnant THEN o.recorded_reason
             -- A reason for stopping another method does not end a sterilisation.
             WHEN o.method = 'female_sterilization' AND o.recorded_reason IS NOT NULL
                 THEN o.recorded_reason
@@ -165,7 +165,6 @@ continued AS (
         ON z.wave = o.wave
         AND z.woman_no = o.woman_no
         AND o.start_month BETWEEN z.first_month AND z.last_month
-        AND NOT o.pregnant
     LEFT JOIN devices_in_place AS d
         ON d.wave = o.wave
         AND d.woman_no = o.woman_no
