@@ -34,6 +34,7 @@ class ReadAhead:
         self._source = source
         self._ahead: deque[tuple[pd.DataFrame | Exception, int]] = deque()
         self._lock = threading.Lock()
+        self._is_dropped = False
 
     def chunks(self) -> Generator[pd.DataFrame, None, None]:
         """Each chunk in order, as the data stood when the first was asked for."""
@@ -47,8 +48,16 @@ class ReadAhead:
                     raise chunk
                 yield chunk
         finally:
-            with self._lock:
+            self._is_dropped = True
+            self._close_if_dropped()
+
+    def _close_if_dropped(self) -> None:
+        """Whoever is reading ahead closes it instead. The garbage collector may be doing both."""
+        if self._is_dropped and self._lock.acquire(blocking=False):
+            try:
                 self._source.close()
+            finally:
+                self._lock.release()
 
     def give_way(self) -> bool:
         """Read on, to let go of the file. False if too much is waiting to be read already."""
@@ -60,7 +69,7 @@ class ReadAhead:
                 return False
             for chunk in self._source:
                 self._ahead.append((chunk, size := int(chunk.memory_usage(deep=True).sum())))
-                if (held := held + size) > MOST_BYTES_AHEAD:
+                if (held := held + size) > MOST_BYTES_AHEAD or self._is_dropped:
                     break
         except Exception as error:
             self._ahead.append((error, 0))
@@ -71,6 +80,7 @@ class ReadAhead:
             raise
         finally:
             self._lock.release()
+            self._close_if_dropped()
         return True
 
 

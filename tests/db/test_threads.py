@@ -118,6 +118,14 @@ def test_a_stream_cut_short_by_a_writers_ctrl_c_does_not_seem_complete(local, mo
         list(rows)
 
 
+def test_a_stream_collected_while_it_is_set_aside(local, monkeypatch):
+    streams, frame = [load(local, woman("p")).stream(LONG)], arrow._frame
+    next(streams[0])
+    monkeypatch.setattr(arrow, "_frame", lambda batch: streams.clear() or frame(batch))
+    in_thread(lambda: local.drop("drawn"))
+    assert names(local) == streams == []
+
+
 def test_threads_that_create_load_and_evaluate_all_succeed(new_target, monkeypatch):
     monkeypatch.setenv("EVALSYS_WAIT", "0")
     targets = [new_target(), new_target()]
