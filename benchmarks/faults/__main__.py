@@ -105,6 +105,7 @@ def one_round(target: str, folder: Path, faults: int, seed: int) -> Counter[str]
         while len(seen := events(folder)) < due and time.monotonic() < deadline:
             time.sleep(0.01)
         if len(seen) < due:
+            tally["hangs"] += 1
             break
         time.sleep(chance.uniform(0, 0.15))
         victim = chance.randrange(PROCESSES)

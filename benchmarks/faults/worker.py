@@ -27,7 +27,6 @@ RACES = (
     "changed while",
     "There is no wave",
     "has no waves",
-    "no evalsys database",
     "was interrupted",
 )
 ABSENT = 0
@@ -102,7 +101,9 @@ class Analyst:
 
     def step(self) -> None:
         wave, size = self.name, self.random.randint(3, 60)
-        if self.possible[wave] == {ABSENT}:
+        # Until some load has succeeded, there may be no database to look at.
+        is_first = not any(event["event"] == "loaded" for event in events(self.folder))
+        if is_first or self.possible[wave] == {ABSENT}:
             self.change(wave, size)
             return
         found = held(self.db)
