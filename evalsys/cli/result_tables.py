@@ -18,7 +18,7 @@ ADJUSTED = "adjusted: p after Holm's correction for all the rows of its measure"
 LEGEND = {
     "small_sample": "( ) small sample",
     "very_small_sample": "* very small sample",
-    "pooled": "p pooled across ages",
+    "pooled": "p borrows from a wider group",
     "extrapolated": "x extrapolated",
     "not_comparable": "! not comparable (see the warnings)",
     "not_estimable": f"{figures.NO_FIGURE} not estimable",

@@ -36,6 +36,15 @@ def in_thread(call):
         pool.shutdown(wait=False)
 
 
+def in_process(script, db):
+    """What it printed and said. It fails rather than hangs."""
+    process = start("-c", script, db.target, program=[sys.executable])
+    try:
+        return process.communicate(timeout=120)
+    finally:
+        process.kill()
+
+
 def during(db, step, call):
     """The same database, which makes a call at a step of its own work."""
     return evalsys.connect(
@@ -261,11 +270,7 @@ print(len(kept), len(db.waves()))
 @posix_only
 def test_a_real_ctrl_c_in_a_query(db):
     load(db, woman("p"))
-    process = start("-c", NOTEBOOK, db.target, program=[sys.executable])
-    try:
-        assert process.communicate(timeout=120) == ("2 0\n", "")
-    finally:
-        process.kill()
+    assert in_process(NOTEBOOK, db) == ("2 0\n", "")
 
 
 STRUCK = """
@@ -287,11 +292,7 @@ for _ in range(40):
 @posix_only
 def test_ctrl_c_in_a_statement_that_writes_leaves_the_file_free(local):
     load(local, woman("p"))
-    process = start("-c", STRUCK, local.target, program=[sys.executable])
-    try:
-        assert process.communicate(timeout=120) == ("", "")
-    finally:
-        process.kill()
+    assert in_process(STRUCK, local) == ("", "")
     assert len(local.sql("SELECT * FROM spells")) == 1
 
 

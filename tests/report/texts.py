@@ -36,7 +36,12 @@ def of_metrics():
 
 def of_caveats():
     """Caveats and the reasons for no figures are the only texts that evaluators yield."""
-    yield from (runner.EVER_MARRIED, domain.PARTLY_ASKED, *group_notes.SENTENCES.values())
+    yield from (
+        runner.EVER_MARRIED,
+        runner.READ_IN_PART,
+        domain.PARTLY_ASKED,
+        *group_notes.SENTENCES.values(),
+    )
     for node in _nodes("evaluators"):
         if isinstance(node, ast.Yield):
             yield from _texts(node.value)
