@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -182,11 +183,26 @@ class DuckFile(Backend):
             except sa.exc.DBAPIError as error:
                 raise error.orig or error from None
 
+    def _refuse_past_size_limit(self) -> None:
+        """DuckDB rewrites its catalogue in place, so a write cut off there would ruin the file."""
+        if sys.platform == "win32" or self.is_absent():
+            return
+        import resource
+
+        limit, size = resource.getrlimit(resource.RLIMIT_FSIZE)[0], self.path.stat().st_size
+        if limit != resource.RLIM_INFINITY and limit < size:
+            raise EvalsysError(
+                f"{self.label} has {size:,} bytes, and this account may write files of only "
+                f"{limit:,}. Raise the limit (`ulimit -f`) and try again; nothing was changed."
+            )
+
     @contextmanager
     def _taking(self, turn: Turn) -> Iterator[Turn]:
         """A turn at the file, whose failures become errors that users can act on."""
         try:
             try:
+                if turn.write:
+                    self._refuse_past_size_limit()
                 turn.take(self.label, self.notify)
                 yield turn
             finally:

@@ -88,7 +88,7 @@ class Turn:
     def __init__(
         self, path: Path, *, write: bool, give_way: Callable[[], bool] | None = None
     ) -> None:
-        self._path, self._write, self._give_way = path, write, give_way
+        self._path, self.write, self._give_way = path, write, give_way
         self._thread = threading.current_thread()
         self._file: Hashable = None
         self._opening: _Opening | None = None
@@ -165,20 +165,20 @@ class Turn:
                 f"{label} was open when this process was forked, so it cannot be used here. "
                 "Start processes between calls, or with multiprocessing's method `spawn`."
             )
-        queued = [t for t in _turns[:place] if t._file == self._file and t._write]
+        queued = [t for t in _turns[:place] if t._file == self._file and t.write]
         own = [t for t in going if t._thread is self._thread]
         reading_only = [t for t in going if not t.beside_writers]
-        if not self._write:
+        if not self.write:
             # Reads that kept overlapping would keep a write waiting for ever.
             return queued if reading_only and courteous and not own else []
         if any(t._give_way is None for t in own):
             raise nested_write(label)
-        return [*reading_only, *(t for t in going if t._write), *([] if own else queued)]
+        return [*reading_only, *(t for t in going if t.write), *([] if own else queued)]
 
     def _begin(self) -> str | None:
         """Join or make the opening; or say who else holds the file."""
         openings = (t._opening for t in _turns if t._file == self._file)
-        self._opening = opening = next(filter(None, openings), _Opening(self._path, self._write))
+        self._opening = opening = next(filter(None, openings), _Opening(self._path, self.write))
         if opening.connection is None:
             try:
                 opening.open()
@@ -188,7 +188,7 @@ class Turn:
                 if isinstance(error, duckdb.Error) and (holder := _holder(str(error))):
                     return holder
                 raise
-        if self._write:
+        if self.write:
             opening.keep_log_private()
         self.connection = opening.connection.cursor()
         return None

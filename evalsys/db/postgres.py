@@ -5,7 +5,7 @@ import re
 import secrets
 import threading
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
@@ -144,7 +144,7 @@ class PostgresServer(Backend):
         if write and writer in _writing:
             raise nested_write(self.label)
         try:
-            with self._explained(), self._connect() as connection:
+            with self._opened() as connection:
                 if write:
                     _writing.add(writer)
                 else:
@@ -152,6 +152,7 @@ class PostgresServer(Backend):
                 session = PostgresSession(connection)
                 yield session
                 session.refresh_statistics()
+                connection.commit()
         finally:
             if write:
                 _writing.discard(writer)
@@ -176,9 +177,7 @@ class PostgresServer(Backend):
         name = f"evalsys_format_{version}_{secrets.token_hex(3)}"
         with self.session() as session:
             # A role that owns only a schema cannot make another.
-            apart = session.rows("SELECT has_database_privilege(current_database(), 'CREATE')")[0][
-                0
-            ]
+            [(apart,)] = session.rows("SELECT has_database_privilege(current_database(), 'CREATE')")
             if apart:
                 session.rows(f"CREATE SCHEMA {name}")
             for (table,) in session.rows(
@@ -195,14 +194,11 @@ class PostgresServer(Backend):
     def query(self, sql: str) -> Generator[pd.DataFrame, None, None]:
         if ESCAPES.search(sql):
             raise one_select_only()
-        with self._explained(), self._connect(own_schema_only=False) as connection:
+        with self._opened(own_schema_only=False) as connection:
             connection.read_only = True
             try:
                 # Only one query can be declared as a cursor, and it is fetched as it is read.
-                with (
-                    connection.transaction(force_rollback=True),
-                    connection.cursor("rows") as cursor,
-                ):
+                with connection.cursor("rows") as cursor:
                     yield from frames(_fetched(cursor.execute(sql.encode())))
             except (
                 psycopg.ProgrammingError,
@@ -219,6 +215,20 @@ class PostgresServer(Backend):
                 if error.sqlstate is not None:
                     raise
                 raise unprintable(str(error)) from None
+
+    @contextmanager
+    def _opened(self, *, own_schema_only: bool = True) -> Iterator[psycopg.Connection[Any]]:
+        """Closing undoes what was not committed, even where Ctrl-C left no way to roll back."""
+        with (
+            self._explained(),
+            closing(self._connect(own_schema_only=own_schema_only)) as connection,
+        ):
+            try:
+                yield connection
+            except KeyboardInterrupt:
+                with suppress(psycopg.Error):
+                    connection.cancel_safe(timeout=5)
+                raise
 
     def _connect(self, *, own_schema_only: bool = True) -> psycopg.Connection[Any]:
         connection = psycopg.connect(self._url, client_encoding="utf8", prepare_threshold=None)

@@ -70,6 +70,8 @@ def suffer(request, tally):
         shipped.MIGRATIONS = Path(request["migrations"])
     if "largest_file" in request:
         resource.setrlimit(resource.RLIMIT_FSIZE, (request["largest_file"],) * 2)
+    if request.get("unforeseen"):
+        resource.getrlimit = lambda _: (resource.RLIM_INFINITY,) * 2
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         main(request["command"])

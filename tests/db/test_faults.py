@@ -22,6 +22,8 @@ pytestmark = pytest.mark.skipif(
 )
 JOBS = ["first load", "load", "replace", "evaluate", "drop", "upgrade"]
 POINTS = 10
+#: The bytes of a DuckDB file's headers, and of each block after them.
+HEADERS, BLOCK = 12_288, 262_144
 
 
 @pytest.fixture(scope="module")
@@ -130,20 +132,34 @@ def test_a_kill_or_ctrl_c_at_any_step(doomed, jobs, before_job, name):
 @pytest.mark.parametrize("new_target", ["duckdb"], indirect=True)
 @pytest.mark.parametrize("name", JOBS)
 def test_a_full_disk(doomed, jobs, before_job, name):
-    """A limit on the size of files makes writes fail part-way, as a full disk does."""
+    """A hidden limit on the size of files makes writes fail part-way, as a full disk does.
+
+    A full disk does not cut off a block that is already there, so no limit falls inside one.
+    """
     target = before_job(name)
     old = state(target)
     attempt(doomed, jobs[name], target)
     new, size = state(target), Path(target).stat().st_size
     refused = 0
-    for limit in (600, 5_000, 20_000, 300_000, size // 2, size - 5_000):
+    blocks = (size - HEADERS) // BLOCK
+    for limit in (600, 5_000, *(HEADERS + BLOCK * n for n in (0, 1, blocks // 2, blocks - 1))):
         target = before_job(name)
-        outcome = attempt(doomed, jobs[name], target, largest_file=limit)
+        outcome = attempt(doomed, jobs[name], target, largest_file=limit, unforeseen=True)
         assert state(target) in ((old, new) if outcome["status"] else (new,)), limit
         if outcome["status"]:
             refused += 1
             assert outcome["status"] == 1 and "Error: " in outcome["said"]
     assert refused
+
+
+@pytest.mark.parametrize("new_target", ["duckdb"], indirect=True)
+@pytest.mark.parametrize("name", JOBS[1:])
+def test_a_limit_on_file_size_that_would_tear_a_block(doomed, jobs, before_job, name):
+    target = Path(before_job(name))
+    old = target.read_bytes()
+    outcome = attempt(doomed, jobs[name], target, largest_file=HEADERS + 8_000)
+    assert "ulimit -f" in outcome["said"] and outcome["status"] == 1
+    assert target.read_bytes() == old
 
 
 @pytest.mark.parametrize("new_target", ["postgresql"], indirect=True)

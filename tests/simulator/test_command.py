@@ -119,7 +119,7 @@ def test_files_are_never_written_over(folder):
     (folder / "mine/women.csv").write_text("mine")
     for target in ("mine", "mine/women.csv"):
         assert "name a new folder" in run(f"{SMALL} --out {target}", 1).stderr
-    assert "cannot be written" in run(f"{SMALL} --out mine/women.csv/below", 1).stderr
+    assert "Cannot write" in run(f"{SMALL} --out mine/women.csv/below", 1).stderr
     assert [path.read_text() for path in (folder / "mine").iterdir()] == ["mine"]
 
 
