@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.validation.counting import months_in_use
 from evalsys.simulator import Scenario, counts, load_scenario
 from evalsys.simulator.chance import Array
 from evalsys.simulator.design import Design
@@ -45,8 +46,13 @@ def _lifetime(design: Design, numbers: Array) -> Array:
     return np.array([totals["births"].sum(axis=1), totals["acceptances"].sum(axis=1)])
 
 
-def deliveries_per_1000(scenario: Scenario, year: int, seed: int) -> float:
-    """Live deliveries per 1,000 women in the twelve months before their interviews."""
+def deliveries_per_1000(
+    scenario: Scenario, year: int, seed: int, *, using_in: Scenario | None = None
+) -> float:
+    """Live deliveries per 1,000 women in the twelve months before their interviews.
+
+    With `using_in`, only those conceived in a month when the mother uses a method in that life.
+    """
     design = Design(scenario, [year], seed)
     deliveries = women = 0.0
     for numbers in batches(design.ages.total):
@@ -54,6 +60,11 @@ def deliveries_per_1000(scenario: Scenario, year: int, seed: int) -> float:
         weight, pregnancies = design.weight[design.cluster_of(numbers)], answers.pregnancies
         ago = answers.now[pregnancies["woman"]] - pregnancies["end"]
         recent = (ago >= 1) & (ago <= 12) & (pregnancies["children"] > 0)
+        if using_in is not None:
+            (other,) = interviews(Design(using_in, [year], seed), numbers)
+            mothers = pregnancies["woman"][recent]
+            months = pregnancies["conception"][recent] - other.first[mothers]
+            recent[recent] = months_in_use(other)[mothers, months]
         deliveries += weight[pregnancies["woman"][recent]].sum()
         women += weight.sum()
     return 1000 * deliveries / women

@@ -38,6 +38,11 @@ def _class_of(methods: Array) -> Array:
     return np.where(_one_of(methods, codes.EFFECTIVE), EFFECTIVE, less)
 
 
+def months_in_use(answers: Answers) -> Array:
+    """Whether each month of each calendar is in one of Gaslonde's two classes of users."""
+    return np.isin(_Batch(answers, np.ones(len(answers.who))).classes, (EFFECTIVE, LESS_EFFECTIVE))
+
+
 class Count:
     """Weighted totals over any number of batches of true answers."""
 

@@ -127,11 +127,13 @@ def potter(db: Database, size: Size) -> Iterator[Table]:
 
 def gaslonde(db: Database, size: Size) -> Iterator[Table]:
     """Gaslonde's births per 1,000 women beside those of the same women without the causes."""
-    real = {}
+    real, in_use = {}, {}
+    lived = load_scenario("programme", {"survey.women": size.census})
     for name, keys in LIVES.items():
         _census(db, size, name, keys)
-        scenario = load_scenario("programme", keys | {"survey.women": size.census})
-        real[name] = counterfactual.deliveries_per_1000(scenario, YEARS[1], size.seed)
+        life = (load_scenario(lived, keys), YEARS[1], size.seed)
+        real[name] = counterfactual.deliveries_per_1000(*life)
+        in_use[name] = counterfactual.deliveries_per_1000(*life, using_in=lived)
     truth = {
         "Observed births": real["lived"],
         "Potential births": real["exposed"],
@@ -147,7 +149,9 @@ def gaslonde(db: Database, size: Size) -> Iterator[Table]:
         table[potential] = pd.Series(found)
         table[f"{potential}_ratio"] = table[potential] / table["counterfactual"]
     yield Table("Gaslonde", table)
-    yield Table("Gaslonde's excess", _excess(db, table["by_age"], table["counterfactual"]))
+    excess = _excess(db, table["by_age"], table["counterfactual"])
+    yield Table("Gaslonde's excess", excess)
+    yield Table("The rest of that excess", _overlap(pd.Series(real), pd.Series(in_use)))
 
 
 def _per_1000(db: Database, wave: str, **settings: str) -> dict[str, float]:
@@ -197,6 +201,22 @@ def _excess(db: Database, by_age: pd.Series, truth: pd.Series) -> pd.DataFrame:
             left -= excess
             found[f"{figure}: {step}"] = {"births": left, "ratio": left / truth[figure]}
     return pd.DataFrame.from_dict(found, orient="index")
+
+
+def _overlap(births: pd.Series, in_use: pd.Series) -> pd.DataFrame:
+    """The last steps, from each life's births in all and in the months of use as lived."""
+    outside = births - in_use
+    own = in_use["uncontrolled"] - in_use["lived"] + births["no abortion"] - births["lived"]
+    once = own - (in_use["no abortion"] - in_use["lived"])
+    steps = {
+        "use at the births conceived in those very months": own,
+        "less births credited to both": once,
+        "less births made up outside use": once - outside["no abortion"] + outside["uncontrolled"],
+    }
+    left = pd.Series(steps).add_prefix(f"{CONTROL}: ")
+    return pd.DataFrame(
+        {"births": left, "ratio": left / (births["uncontrolled"] - births["lived"])}
+    )
 
 
 def recall(db: Database, size: Size) -> Iterator[Table]:

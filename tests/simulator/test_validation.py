@@ -78,6 +78,10 @@ def test_the_counterfactual_by_hand():
     unprotected = load_scenario(scenario, counterfactual.NO_CONTROL)
     births = counterfactual.deliveries_per_1000(unprotected, 2020, 1)
     assert births == pytest.approx(1000 * 410 / 420, abs=3 * 1000 * (10 / 420 / 500) ** 0.5)
+    # Each is conceived in a month when she would have worn a device, or been between two.
+    prevented = counterfactual.deliveries_per_1000(unprotected, 2020, 1, using_in=scenario)
+    assert 0.9 * births < prevented <= births
+    assert counterfactual.deliveries_per_1000(unprotected, 2020, 1, using_in=unprotected) == 0
     # So a perfect device that lasts two years averts two births, or fewer near age 50.
     averted, _ = counterfactual.births_per_insertion(scenario, 2020, 1)
     assert 1.9 < averted <= 2
