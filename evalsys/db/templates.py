@@ -1,5 +1,8 @@
 """Render the files in sql/ for an engine. Every value becomes a literal, never SQL."""
 
+# Jinja looks this codec up on first use. If Ctrl-C stopped that import while another thread waited
+# for it, Python would hold the codec to be missing until it restarts.
+import encodings.unicode_escape  # noqa: F401
 import re
 from collections.abc import Callable, Mapping
 from functools import cache

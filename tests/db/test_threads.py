@@ -273,6 +273,24 @@ def test_a_real_ctrl_c_in_a_query(db):
     assert in_process(NOTEBOOK, db) == ("2 0\n", "")
 
 
+NO_CODECS = """
+import sys
+import evalsys, evalsys.db.templates
+class Refusing:
+    def find_spec(self, name, *_):
+        assert not name.startswith("encodings."), name
+db = evalsys.connect(sys.argv[1])
+db.waves()
+sys.meta_path.insert(0, Refusing())
+print(db.evaluate("pearl_index", variance="none").empty)
+"""
+
+
+def test_an_evaluation_imports_no_codec_that_ctrl_c_could_spoil(local):
+    load(local, woman("p" * 9))
+    assert in_process(NO_CODECS, local)[0] == "False\n"
+
+
 STRUCK = """
 import random, signal, sys
 from evalsys.db import open_backend
