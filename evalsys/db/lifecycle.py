@@ -1,6 +1,7 @@
 """Open a database safely: create it, refuse it, upgrade it, and keep its views current."""
 
 import hashlib
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,10 +27,17 @@ VIEWS = (
     "results_history",
     "results",
 )
-#: What the views include.
-VIEW_PARTS = ("macros", "conceptions", "sterilized", "devices_in_place")
 #: Alembic keeps its state in its modules, so a process runs one migration at a time.
 _migrating = threading.RLock()
+
+
+def _view_sources() -> Iterator[str]:
+    """The text of the macros, the views, and every file that these include."""
+    names = ["parts/macros.sql", *(f"views/{view}.sql" for view in VIEWS)]
+    for name in names:
+        yield (text := (shipped.SQL / name).read_text(encoding="utf-8"))
+        included = dict.fromkeys(re.findall(r"include ['\"]([\w/]+\.sql)", text))
+        names += [part for part in included if part not in names]
 
 
 def latest_format() -> int:
@@ -109,8 +117,8 @@ class Store:
     @cached_property
     def _current(self) -> State:
         digest = hashlib.sha256(repr((__version__, sorted(self._versions.items()))).encode())
-        for name in (*(f"parts/{part}" for part in VIEW_PARTS), *(f"views/{v}" for v in VIEWS)):
-            digest.update((shipped.SQL / f"{name}.sql").read_text(encoding="utf-8").encode())
+        for text in _view_sources():
+            digest.update(text.encode())
         return State(latest_format(), digest.hexdigest()[:16])
 
     def _state(self, session: Session) -> State:

@@ -121,3 +121,13 @@ def test_a_new_file_is_its_owners_alone(local, tmp_path):
         "test.duckdb": 0o600,
         "export": 0o700,
     }
+
+
+def test_an_edit_to_a_file_that_a_view_includes_makes_the_views_stale(tmp_path, monkeypatch):
+    monkeypatch.setattr(shipped, "SQL", shutil.copytree(shipped.SQL, tmp_path / "sql"))
+    seen = {connect(tmp_path / "unused.duckdb")._store._current}
+    for part in ("macros", "conceptions", "sterilized", "devices_in_place"):
+        with (shipped.SQL / f"parts/{part}.sql").open("a") as file:
+            file.write("\n")
+        seen.add(connect(tmp_path / "unused.duckdb")._store._current)
+    assert len(seen) == 5
