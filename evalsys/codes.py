@@ -48,6 +48,8 @@ STOP_REASONS = (
 )
 INFECUND = ("sterile", "partner_sterile", "menopause")
 NONUSE_REASONS = (*INFECUND, "other")
+#: From this share of those whom a question concerns, blanks mean that it was put to a subsample.
+MOST_UNANSWERED = 0.05
 #: `method_failed` is a pregnancy or amenorrhoea after a failure, a class that DHS had until 2012.
 UNMET_NEED = (
     "unmet_spacing",

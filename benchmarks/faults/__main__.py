@@ -151,8 +151,8 @@ def main() -> None:
     parser.add_argument("--postgres", metavar="URL", help="a scratch database, with no ?options")
     options = parser.parse_args()
     os.environ["EVALSYS_WAIT"] = str(HANG_SECONDS)
-    # Until a worker has set its own handler, Ctrl-C must not end it.
     faulthandler.register(signal.SIGUSR1)  # shows where a worker hangs
+    # Until a worker has set its own handler, Ctrl-C must not end it.
     parent = os.getpid()
     signal.signal(signal.SIGINT, lambda *_: os.getpid() == parent and sys.exit(130))
     for module in PRELOADED:

@@ -17,7 +17,7 @@ from evalsys.evaluation.request import Job, Request
 from evalsys.evaluation.runner import Evaluation, skip_messages
 from evalsys.evaluators.conventions import WINDOW
 from evalsys.files.writing import refuse_to_replace, replacing
-from evalsys.report.background import common_ages
+from evalsys.report.background import narrowed_metrics
 from evalsys.report.biases import ABORTIONS_TOLD
 from evalsys.report.content import Content, Section, flag_part_years
 from evalsys.report.language import Language
@@ -61,7 +61,8 @@ def write_report(
         refuse_to_replace(out, force=force, is_own=is_report)  # one may have come meanwhile
     mismatches = dict.fromkeys(str(m) for part in content.sections for m in part.mismatches)
     skipped = skip_messages(content.skipped if metrics else [])
-    return [*skipped, *content.warnings, *common_ages(content, Language.named("en")), *mismatches]
+    narrowed = narrowed_metrics(content, Language.named("en"))
+    return [*skipped, *content.warnings, *narrowed, *mismatches]
 
 
 def collect(steps: Analysis, request: Request) -> Content:
@@ -110,7 +111,8 @@ def _evaluate_alike(steps: Analysis, request: Request, waves: list[WaveFacts]) -
 
 
 def _refuse_nobody(request: Request, given: list[Evaluation]) -> None:
-    options = ["--ages"] * bool(request.ages) + ["--where"] * bool(request.domain.where)
+    subsets = {"--ages": request.ages, "--where": request.domain.where}
+    options = [option for option, subset in subsets.items() if subset]
     if options and not any(run.rows["n"].any() for own in given for run in own.runs):
         raise EvalsysError(
             f"There is nothing to report: no woman or month is left by {' and '.join(options)}. "

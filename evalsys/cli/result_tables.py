@@ -142,7 +142,8 @@ def _footer(
     flags = {flag for row in shown for flag in row["flag"].split(";")}
     legend = ["[ ] 95% interval"] * bool(rows["ci_low"].notna().any())
     legend += [f"n {metric.counted}"] * ("n" in rows and rows["wave"].nunique() == 1)
-    legend += [ADJUSTED] * bool("p_adjusted" in rows and rows["p_adjusted"].notna().any())
+    if "p_adjusted" in rows and rows["p_adjusted"].notna().any():
+        legend.append(ADJUSTED)
     legend += [meaning for flag, meaning in LEGEND.items() if flag in flags]
     lines = ["; ".join(legend) + "."] if legend else []
     lines += [note for about, note in notes if about == metric.name]

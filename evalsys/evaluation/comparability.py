@@ -123,7 +123,8 @@ class Pair:
 
 def named(values: Sequence[str]) -> str:
     """The first few of some groups."""
-    return "; ".join(values[:MOST_GROUPS_NAMED]) + " ..." * (len(values) > MOST_GROUPS_NAMED)
+    first = "; ".join(values[:MOST_GROUPS_NAMED])
+    return f"{first} ..." if len(values) > MOST_GROUPS_NAMED else first
 
 
 def _ages(wave: WaveFacts) -> Span | None:
@@ -141,13 +142,11 @@ def common_ages(waves: Sequence[WaveFacts], months_back: int = 0) -> Span | None
     for wave in waves:
         if (sampled := _ages(wave)) is None:
             return None
-        spans.append(
-            (sampled[0], sampled[1] - min(months_back, wave.calendar_reach or months_back) // 12)
-        )
-    low, high = max(low for low, _ in spans), min(high for _, high in spans)
-    if low > high:
+        years_back = min(months_back, wave.calendar_reach or months_back) // 12
+        spans.append(Span((sampled[0], sampled[1] - years_back)))
+    if (shared := overlap(*spans)) is None:
         raise EvalsysError("The waves have no ages in common; choose some with --ages.")
-    return Span((low, high))
+    return shared
 
 
 def same_ages(request: Request, waves: Sequence[WaveFacts]) -> Request:

@@ -16,7 +16,7 @@ from evalsys.evaluation.estimation import NEGLIGIBLE, flag_text, place_columns
 from evalsys.evaluation.gather import Gathered, gather
 from evalsys.evaluation.joint import WavePair
 from evalsys.evaluation.places import Places
-from evalsys.evaluation.runner import Evaluation, Run, confirm_unchanged, public_rows
+from evalsys.evaluation.runner import Evaluation, Run, confirm_unchanged, public_rows, with_flag
 from evalsys.wave import Progress, quiet
 
 
@@ -94,8 +94,7 @@ def _flagged(rows: pd.DataFrame, found: Found) -> tuple[pd.DataFrame, list[Misma
             mismatches.append(mismatch)
         if concerned is not None:
             unlike |= concerned
-    flagged = (rows["flag"] + ";not_comparable").str.lstrip(";")
-    return rows.assign(flag=rows["flag"].mask(unlike & known, flagged)), mismatches
+    return with_flag(rows, "not_comparable", unlike & known), mismatches
 
 
 def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> pd.DataFrame:

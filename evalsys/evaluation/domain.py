@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 
+from evalsys import codes
 from evalsys.db.scope import Domain, whole_wave
 from evalsys.db.session import Reader
 from evalsys.errors import UsageError, unknown_name
@@ -13,8 +14,6 @@ from evalsys.wave_facts import WaveFacts
 #: Past this many groups, they must average `FEWEST_WOMEN` women or more.
 MANY_GROUPS = 20
 FEWEST_WOMEN = 3
-#: An attribute that this share of women lack was not put to all; fewer may just not have answered.
-NOT_ASKED = 0.05
 PARTLY_ASKED = (
     "In wave {wave}, only {share}% of women have a value of {attribute}. If who was asked depends "
     "on what she was doing at the interview, grouping her past by it biases the figures: current "
@@ -108,7 +107,7 @@ def _partly_asked(
 ) -> Iterator[str]:
     for name in () if wave.follow_up else names:
         without = values.get(name, {}).get("missing", 0) / wave.women
-        if NOT_ASKED <= without < 1:
+        if codes.MOST_UNANSWERED <= without < 1:
             share = f"{100 * (1 - without):.2g}"
             yield PARTLY_ASKED.format(wave=wave.wave, share=share, attribute=name)
 

@@ -89,6 +89,12 @@ class Evaluation:
         return [Caveat(*about, tuple(names)) for about, names in concerned.items()]
 
 
+def with_flag(rows: pd.DataFrame, flag: str, where: pd.Series | list[bool]) -> pd.DataFrame:
+    """The rows with one more flag on some of them."""
+    flagged = (rows["flag"] + f";{flag}").str.lstrip(";")
+    return rows.assign(flag=rows["flag"].mask(where, flagged))
+
+
 def public_rows(
     frames: Sequence[pd.DataFrame], request: Request, first: Sequence[str], last: Sequence[str]
 ) -> pd.DataFrame:

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from evalsys import codes
 from evalsys.wave import Note, Wave, note_on
 
-#: From this share of those whom a question concerns, blanks mean that it was put to a subsample.
-MOST_UNANSWERED = 0.05
 #: The births that a current status is known for are at most this many months old.
 RECENT_BIRTHS = 36
 POSTPARTUM = {
@@ -106,6 +105,6 @@ def _skipped(
         members = kind.to_numpy(bool, na_value=False)
         if not question.answered[members].any():
             universe &= ~members
-    if blank[universe].mean() >= MOST_UNANSWERED:
+    if blank[universe].mean() >= codes.MOST_UNANSWERED:
         return blank, "too many are blank to be no answer; see the setting blanks"
     return blank & ~universe, "none of their union status or age has an answer"

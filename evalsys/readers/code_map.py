@@ -50,6 +50,15 @@ def advice(section: str, code: str) -> str:
     )
 
 
+def unknown_codes(what: str, found: list[str], outcome: str, section: str) -> str:
+    """The end of a note on each `code`, or each `character` in quotes, that has no meaning."""
+    listed = " ".join(map(repr if what == "character" else str, found[:12]))
+    return (
+        f"had a {what} that evalsys does not know ({listed}) and {outcome}; "
+        f"{advice(section, ''.join(found[:1]))}"
+    )
+
+
 def read_code_map(request: ReadRequest, format: str, spelt: Callable[[str, str], str]) -> CodeMap:
     """The user's codes. `spelt` gives a section's code as the reader has it, or a ValueError."""
     if request.map_file is None:

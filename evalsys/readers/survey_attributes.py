@@ -90,9 +90,9 @@ def attribute(
             texts[value] = f"{label} ({as_text(value)})"
     dropped = [i for i, value in enumerate(values) if value is not None and texts[value] is None]
     declared = table.is_declared_missing(name)
-    shown = sorted({as_text(values[i]) for i in dropped}) + ["declared missing"] * int(
-        declared.any()
-    )
+    shown = sorted({as_text(values[i]) for i in dropped})
+    if declared.any():
+        shown.append("declared missing")
     message = f"women had a code for no answer in {name} ({', '.join(shown)}); it is left empty"
     notes.append(
         Note(f"no_answer_{name}", int((np.isin(index, dropped) | declared).sum()), message)

@@ -51,7 +51,7 @@ def scope(content: Content, t: Language) -> Iterator[str]:
     request = content.request
     if request.ages:
         yield t("Only ages {ages}.", ages=t.label("age_group", str(request.ages)))
-    yield from common_ages(content, t)
+    yield from narrowed_metrics(content, t)
     for name, values in request.domain.where.items():
         yield t(
             "Only women with {attribute}: {values}.",
@@ -72,7 +72,7 @@ def scope(content: Content, t: Language) -> Iterator[str]:
         yield t("Figures from very small samples are hidden, and shown as *.")
 
 
-def common_ages(content: Content, t: Language) -> Iterator[str]:
+def narrowed_metrics(content: Content, t: Language) -> Iterator[str]:
     """Which metrics are narrowed to the ages that their waves share."""
     for ages in dict.fromkeys(section.ages for section in content.sections if section.ages):
         titles = [t(section.metric.title) for section in content.sections if section.ages == ages]

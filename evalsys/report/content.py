@@ -11,7 +11,7 @@ from evalsys import codes
 from evalsys.evaluation.checks import COLUMNS
 from evalsys.evaluation.comparability import Mismatch
 from evalsys.evaluation.request import Job, Request
-from evalsys.evaluation.runner import Caveat, Skip
+from evalsys.evaluation.runner import Caveat, Skip, with_flag
 from evalsys.evaluators.base import Metric
 from evalsys.report import pivot
 from evalsys.settings import Span
@@ -120,8 +120,7 @@ def flag_part_years(rows: pd.DataFrame, job: Job, waves: Sequence[WaveFacts]) ->
         _months_covered(facts[wave], job.settings["window"], int(year)) < FEWEST_MONTHS
         for wave, year in zip(rows["wave"], rows["period"], strict=True)
     ]
-    flagged = (rows["flag"] + f";{PART_YEAR}").str.lstrip(";")
-    return rows.assign(flag=rows["flag"].mask(thin, flagged))
+    return with_flag(rows, PART_YEAR, thin)
 
 
 @lru_cache(maxsize=256)

@@ -181,7 +181,7 @@ def _unknown_reasons(section: Section, levels: pd.DataFrame, t: Language) -> Ite
     rates = {(row["wave"], row["cause"]): row["estimate"] for row in causes.to_dict("records")}
     shares = [
         t.amount(t.number(100 * rates[wave, "unknown"] / rates[wave, "in_need"]), "%")
-        + f" ({wave})" * (len(section.waves) > 1)
+        + (f" ({wave})" if len(section.waves) > 1 else "")
         for wave in section.waves
         if rates.get((wave, "in_need"), 0) > 0 and rates.get((wave, "unknown"), 0) > 0
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from evalsys import codes
 from evalsys.evaluation.comparison import holm
+from evalsys.evaluation.runner import with_flag
 from evalsys.evaluators.base import FEW_CASES, NO_EVENTS_BOUND, Scale
 from evalsys.report import pivot, plans
 from evalsys.report.content import FEW_EVENTS, NOT_COMPARABLE, VERY_SMALL, Section, narrowed
@@ -138,8 +139,7 @@ def _asked(section: Section) -> pd.DataFrame:
                     few[index] = few[question.whole.index[0]]
     asked = rows.loc[list(few)]
     weak = pd.Series(few, dtype=bool) & ~asked["flag"].str.contains(UNTESTED)
-    flagged = (asked["flag"] + f";{FEW_EVENTS}").str.lstrip(";")
-    return asked.assign(flag=asked["flag"].mask(weak & asked["p_value"].notna(), flagged))
+    return with_flag(asked, FEW_EVENTS, weak & asked["p_value"].notna())
 
 
 def expected_events(sides: Sequence[Row], scale: Scale) -> float:

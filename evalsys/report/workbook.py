@@ -80,7 +80,9 @@ def _results(book: Book, sheet: Any, section: Section, rows: pd.DataFrame, t: La
             *([_figure(row["p_adjusted"], 3)] if compared else []),
         ]
 
-    statistics = [*figures, "se", "ci_low", "ci_high", last, "flag", *["p_adjusted"] * compared]
+    statistics = [*figures, "se", "ci_low", "ci_high", last, "flag"]
+    if compared:
+        statistics.append("p_adjusted")
     headings = [*map(t.column, [*waves, "measure"]), t("Unit")]
     headings += [tables.heading(metric, column, t) for column in (*places, *statistics)]
     ordered = rows.sort_values("measure", key=lambda names: names.map(rank), kind="stable")

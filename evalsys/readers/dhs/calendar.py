@@ -12,7 +12,7 @@ from evalsys import codes
 from evalsys.errors import DataError, Problem
 from evalsys.files.table import Table
 from evalsys.readers import month_grid, survey
-from evalsys.readers.code_map import CodeMap, advice
+from evalsys.readers.code_map import CodeMap, unknown_codes
 from evalsys.readers.dhs import methods
 from evalsys.readers.dhs.surveys import AS_NEXT_MONTH, Survey
 from evalsys.readers.dhs.women import LAST_DATE
@@ -87,14 +87,6 @@ def _strangers(grid: np.ndarray, known: Mapping[str, str]) -> tuple[np.ndarray, 
     """The flat positions of the characters that have no meaning, and those characters."""
     cells = np.flatnonzero(_lookup(grid, dict.fromkeys([*known, " "], 0), 1).view(bool))
     return cells, [chr(byte) for byte in np.unique(grid.ravel()[cells])[:12]]
-
-
-def _unknown(characters: list[str], outcome: str, section: str) -> str:
-    listed, example = " ".join(map(repr, characters)), "".join(characters[:1])
-    return (
-        f"had a character that evalsys does not know ({listed}) and {outcome}; "
-        f"{advice(section, example)}"
-    )
 
 
 def _rows(cells: np.ndarray) -> np.ndarray:
@@ -195,7 +187,7 @@ def _reasons(
     # A trimmed string starts with its newest reason, wherever that belonged.
     lost = trimmed & (grid[:, -1] != _BLANK)
     reason = month_grid.placed_reasons(reason, state, name or "vcal_2", log, lost)
-    text = f"reasons {_unknown(characters, 'count as other', 'stop_reason')}"
+    text = f"reasons {unknown_codes('character', characters, 'count as other', 'stop_reason')}"
     log.note("unknown_reason_code", cells[reason.ravel()[cells] != UNKNOWN] // LENGTH, text)
     return reason
 
@@ -268,7 +260,7 @@ def read(
     )
     state = _decode(grid, meanings.states, codes.CALENDAR_STATES)
     cells, characters = _strangers(grid, meanings.states)
-    text = f"calendar months {_unknown(characters, 'are unobserved', 'method')}"
+    text = f"calendar months {unknown_codes('character', characters, 'are unobserved', 'method')}"
     log.note("unknown_method_code", cells // LENGTH, text)
     is_strange = np.isin(_newest(grid, asked), [ord(character) for character in characters])
     if _lacks_contraception(state, is_strange, now):

@@ -13,7 +13,7 @@ from evalsys.errors import DataError, Problem
 from evalsys.files import limits
 from evalsys.files.table import Table
 from evalsys.readers import month_grid, survey
-from evalsys.readers.code_map import CodeMap, advice
+from evalsys.readers.code_map import CodeMap, unknown_codes
 from evalsys.readers.month_grid import BIRTH, GOING_ON, NONE, UNKNOWN, is_use
 from evalsys.readers.pma import women
 from evalsys.readers.pma.methods import is_yes, spelt
@@ -139,13 +139,6 @@ def _unchanged(
     return no_pregnancy & np.where(current == NONE, ~has_used, is_use(current) & (began < start))
 
 
-def _unknown(strange: list[str], outcome: str, section: str) -> str:
-    return (
-        f"had a code that evalsys does not know ({' '.join(strange[:12])}) and {outcome}; "
-        f"{advice(section, ''.join(strange[:1]))}"
-    )
-
-
 def _reasons(
     table: Table, state: np.ndarray, oldest_first: bool, meanings: CodeMap, log: survey.Log
 ) -> np.ndarray:
@@ -154,7 +147,7 @@ def _reasons(
     strangers, strange = tokens.strangers(meanings.stop_reason)
     known = {**meanings.stop_reason, **dict.fromkeys(strange, "other")}
     reason = tokens.decode((len(state), state.shape[1]), known, codes.STOP_REASONS)
-    text = f"reasons {_unknown(strange, 'count as other', 'stop_reason')}"
+    text = f"reasons {unknown_codes('code', strange, 'count as other', 'stop_reason')}"
     log.note("unknown_reason_code", strangers, text)
     return month_grid.placed_reasons(reason, state, name or _REASONS[0], log)
 
@@ -184,7 +177,7 @@ def read(
     log.note("after_interview", late, "calendar months after the interview were dropped")
     state = np.where(asked, tokens.decode(shape, meanings.states, codes.CALENDAR_STATES), UNKNOWN)
     strangers, strange = tokens.strangers(meanings.states)
-    text = f"calendar months {_unknown(strange, 'are unobserved', 'method')}"
+    text = f"calendar months {unknown_codes('code', strange, 'are unobserved', 'method')}"
     log.note("unknown_method_code", strangers, text)
 
     is_blank = np.bincount(tokens.woman, minlength=len(table)) == 0
