@@ -60,16 +60,22 @@ def resolve(declared: Iterable[Setting], given: Settings | None) -> dict[str, An
     return {name: setting.read((given or {}).get(name)) for name, setting in by_name.items()}
 
 
-def choice(*options: str) -> Parser:
-    """One of some words."""
+@dataclass(frozen=True)
+class OneOf:
+    """The parser of `choice`, which can tell its words."""
 
-    def parse(given: object) -> str:
+    options: tuple[str, ...]
+
+    def __call__(self, given: object) -> str:
         written = str(given).strip()
-        if written.lower() not in options:
-            raise ValueError(f"that is not one of its values. {suggestion(written, options)}")
+        if written.lower() not in self.options:
+            raise ValueError(f"that is not one of its values. {suggestion(written, self.options)}")
         return written.lower()
 
-    return parse
+
+def choice(*options: str) -> Parser:
+    """One of some words."""
+    return OneOf(options)
 
 
 def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False) -> Parser:

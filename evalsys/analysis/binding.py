@@ -20,7 +20,9 @@ from evalsys.db.scope import scopes
 from evalsys.db.session import Session
 from evalsys.db.variables import stored_variables
 from evalsys.errors import UsageError, suggestion, unknown_name
+from evalsys.evaluators import declared
 from evalsys.messages import _
+from evalsys.settings import resolve
 from evalsys.wave import codes
 from evalsys.wave.facts import WaveFacts
 
@@ -45,7 +47,7 @@ class Binder:
         self._elsewhere = {row[0] for row in session.rows("SELECT DISTINCT name FROM variables")}
         self._terms: dict[str, Resolver] = {}
         self._counts: dict[tuple[object, ...], Counter[str]] = {}
-        self._figures: dict[tuple[str, str], Tally] = {}
+        self._figures: dict[tuple[object, ...], Tally] = {}
 
     def terms(self, wave: WaveFacts) -> Resolver:
         """The names of a wave."""
@@ -176,17 +178,38 @@ class Binder:
 
     def task(self, request: Request, job: Job, wave: WaveFacts) -> Task:
         """Raises `Lacking` or `OtherUnit` if the wave or the metric cannot give it."""
-        metric, domain, terms = job.metric, request.domain, self.terms(wave)
+        metric = job.metric
         reasons = [*metric.lacks(request.context(job, wave))]
         if request.ages and not wave.has_ages:
             reasons.append(_("it has no ages"))
         if reasons:
             raise Lacking(*dict.fromkeys(reasons))
+        try:
+            task = self._task(request, job, wave)
+        except Lacking as lacking:
+            if not (other := metric.definition and self._catalogue.stand_in(metric.definition)):
+                raise
+            own = declared.standing_in(
+                replace(other, _base_only=metric.indicators[0]._base_only), metric.name
+            )
+            try:
+                task = self._task(
+                    request, Job(own, resolve(own.settings, {}) | dict(job.settings)), wave
+                )
+            except (Lacking, OtherUnit):
+                raise lacking from None
+        if request.domain.with_unmarried and task.misses_unmarried:
+            raise Lacking(_("it did not ask the women outside a union, or not all of them"))
+        return task
+
+    def _task(self, request: Request, job: Job, wave: WaveFacts) -> Task:
+        metric, domain, terms = job.metric, request.domain, self.terms(wave)
         figures = []
         for indicator in metric.indicators:
-            if (wave.wave, metric.name) not in self._figures:
-                self._figures[wave.wave, metric.name] = tally_of(indicator, terms)
-            figures.append(self._figures[wave.wave, metric.name])
+            missing = job.settings["missing"]
+            if (key := (wave.wave, metric.name, indicator._place, missing)) not in self._figures:
+                self._figures[key] = tally_of(indicator, terms, missing)
+            figures.append(self._figures[key])
         named = {}
         for name in domain.variables:
             found = self.variable(wave, name, metric.grouped_by, domain.place)
@@ -225,6 +248,7 @@ class Binder:
             figures=tuple(figures),
             conditions={n: Selection(unit, keep=(t.value,)) for n, (unit, t) in conditions.items()},
             terms=(*read, *(term for each in figures for term in each.terms)),
+            unweighted=request.unweighted,
         )
 
     def doubts(self, tasks: Sequence[Task]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from evalsys.catalogue.values import derived
 from evalsys.errors import suggestion
 from evalsys.evaluators import declared
 from evalsys.messages import _, verbatim
+from evalsys.wave import codes
 from evalsys.wave.facts import WaveFacts
 
 #: The column of weighted counts.
@@ -31,6 +32,8 @@ class TableColumn:
     label: str = ""
     options: PlanColumn | None = None
     is_added: bool = False
+    #: The dimension whose labels name the groups of its distribution.
+    dimension: str = ""
 
     @property
     def shown(self) -> str:
@@ -41,6 +44,11 @@ class TableColumn:
 def heading(name: str) -> str:
     """A name as a heading."""
     return verbatim(name[:1].upper() + name[1:].replace("_", " "))
+
+
+def dimension_of(term: Term) -> str:
+    """The dimension whose values are a variable's groups, if there is one."""
+    return "method" * (term.grouping.complete and codes.METHODS[0] in term.grouping.declared)
 
 
 def indicator_named(name: str, catalogue: Catalogue, place: Place) -> Indicator | None:
@@ -94,7 +102,7 @@ def columns_of(
     uses = Counter(column.name for _name, own in groups for column in own)
     uses[NUMBER] += NUMBER not in table.column and NUMBER not in table.indicators
     columns = [
-        replace(each, name=each.indicator._name, label=verbatim(each.indicator._name))
+        replace(each, name=each.indicator._name, label=verbatim(each.indicator._name), dimension="")
         if uses[each.name] > 1 and each.indicator._level
         else each
         for _name, own in groups
@@ -161,13 +169,14 @@ def _distribution(
         raise unknown_figure(name, catalogue, terms[0].names(), place)
     unit = table.unit or next(iter(units), "woman")
     labels: dict[str, None] = {}
+    dimension = ""
     for wave in waves:
         try:
             term = binder.variable(wave, name, unit, place)
         except OtherUnit as other:
             raise place.error(f"{other.reason}.") from None
         if isinstance(term, Term):
-            grouping = term.grouping
+            grouping, dimension = term.grouping, dimension_of(term)
             asked = term.skipped and derived("boolean", "NOT coalesce({0}, false)", term.skipped)
             present = binder.counts(
                 wave, grouping, unit, () if table.not_asked or not asked else (asked,)
@@ -187,4 +196,4 @@ def _distribution(
             _place=place,
             _level=(name, label),
         )
-        yield TableColumn(label, share, heading(label))
+        yield TableColumn(label, share, heading(label), dimension=dimension)

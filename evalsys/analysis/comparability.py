@@ -75,6 +75,15 @@ SENTENCES = {
     "need": _(
         "Wave {a} classes need for family planning as DHS did before 2012, and wave {b} does not"
     ),
+    "derived_need": _(
+        "Need for family planning is the survey's own classification in wave {b}, and derived "
+        "from MICS's questions in wave {a}, which can move it slightly"
+    ),
+    "unmarried": _(
+        "Wave {a} did not ask the women outside a union, or not all of them, so its base lacks "
+        "women whom that of wave {b} includes"
+    ),
+    "stand_in": _("Waves {a} and {b} give {name} on different bases: in wave {a} it is {other}"),
     "groups": _("Some groups exist in wave {a} but not in wave {b}: {groups}"),
     "years": _("Waves {a} and {b} cover no year in common; `trend` joins their series"),
     "panel": _(
@@ -113,12 +122,6 @@ class Mismatch:
         return str(self.text)
 
 
-#: The variables that waves can record differently.
-RESTS_ON: dict[str, Record] = {
-    "variable.current_method": "current_use",
-    "variable.need_status": "need",
-    "variable.outcome": "abortion_kinds",
-}
 #: Mismatches, each with the rows that it makes `not_comparable`; with None, it is only a warning.
 Found = Iterator[tuple[Mismatch, pd.Series | None]]
 
@@ -146,8 +149,7 @@ class Pair:
         metric, rows = self.job.metric, self.rows
         if metric.cell:
             rows = rows.assign(measure=metric.cell.measure, **metric.cell.at)
-        terms = (term for run in self.runs if run.task for term in run.task.terms)
-        read = (RESTS_ON.get(name) for term in terms for name in term.used)
+        read = (each for run in self.runs if run.task for each in run.task.rests_on)
         chosen = pd.Series(record in (None, *metric.origin.rests_on, *read), index=rows.index)
         for column, value in at.items():
             chosen &= rows[column] == value if column in rows else False

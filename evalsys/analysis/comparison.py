@@ -1,5 +1,6 @@
 """Differences between consecutive waves, with their errors and p-values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
@@ -12,13 +13,15 @@ from evalsys.analysis.definitions import unlike_definitions
 from evalsys.analysis.described import Results, group_columns
 from evalsys.analysis.estimation import NEGLIGIBLE, place_columns
 from evalsys.analysis.evaluation import Evaluation, Run, public_rows, with_flag
-from evalsys.analysis.gather import Gathered, gather
-from evalsys.analysis.joint import WavePair
+from evalsys.analysis.gather import gather
+from evalsys.analysis.joint import WavePair, WaveRows
 from evalsys.analysis.places import Places
 from evalsys.analysis.runner import confirm_unchanged
+from evalsys.analysis.tasks import Task
 from evalsys.db.lifecycle import Store
 from evalsys.db.session import Engine
 from evalsys.evaluators.flags import flag_text
+from evalsys.models.arithmetic import Array
 from evalsys.wave import Progress, codes, quiet
 
 
@@ -49,19 +52,14 @@ def compare(
     found: list[Mismatch] = []
     for job in request.jobs:
         runs = [run for run in evaluation.runs if run.job == job]
-        totals: dict[str, Gathered] = {}
+        totals: dict[str, WaveRows] = {}
         for pair in pairwise(runs):
             before, after = (run.wave for run in pair)
-            panel = before.panel is not None and before.panel == after.panel
-            panel = panel and request.variance != "none"
-            joint = None
+            panel, joint = is_panel(pair) and request.variance != "none", None
             tasks = [run.task for run in pair if run.task]
             if len(tasks) == 2 and (panel or job.metric.explain_change):
-                with store.session() as session:
-                    for task in tasks:
-                        confirm_unchanged(session, task.wave)
-                        if task.wave.wave not in totals:
-                            (totals[task.wave.wave],) = gather(engine or session, [task], progress)
+                for task in (task for task in tasks if task.wave.wave not in totals):
+                    totals[task.wave.wave] = wave_rows(store, task, engine, progress)
                 joint = WavePair((totals.pop(before.wave), totals[after.wave]), panel=panel)
             with np.errstate(all="ignore"):
                 pairs.append(Pair(pair, request, _differences(pair, joint, panel)))
@@ -78,6 +76,18 @@ def compare(
             parts.append(rows)
             found += own
     return Comparison(evaluation, parts, list(dict.fromkeys(found)))
+
+
+def is_panel(pair: tuple[Run, Run]) -> bool:
+    """Whether two runs are of one panel."""
+    return pair[0].wave.panel is not None and pair[0].wave.panel == pair[1].wave.panel
+
+
+def wave_rows(store: Store, task: Task, engine: Engine | None, progress: Progress) -> WaveRows:
+    """A run's totals, fetched again: they are never stored."""
+    with store.session() as session:
+        confirm_unchanged(session, task.wave)
+        return WaveRows(*gather(engine or session, [task], progress))
 
 
 def holm(p_values: pd.Series) -> pd.Series:
@@ -105,26 +115,43 @@ def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> 
     metric = before.job.metric
     place = place_columns(metric)
     rows = _matched(before, after)
-    shares = [_error(rows, "from", "to") ** 2, _error(rows, "to", "from") ** 2]
-    rows["se"] = np.sqrt(shares[0] + shares[1])
     freedom = [run.degrees_of_freedom(rows["group_value"]) for run in pair]
-    # Welch and Satterthwaite.
-    rows["freedom"] = rows["se"] ** 4 / (shares[0] ** 2 / freedom[0] + shares[1] ** 2 / freedom[1])
-    rows["fewest"] = np.minimum(*freedom)
-    flags = rows["flag_from"].fillna("") + ";" + rows["flag_to"].fillna("")
-    rows["flag"] = flags.map({text: flag_text(text.split(";")) for text in flags.unique()})
+    rows = as_independent(rows, freedom).assign(fewest=np.minimum(*freedom))
     if joint and panel:
-        paired = rows[place].merge(joint.panel_errors(), on=place, how="left")
-        both = rows["se_from"].notna() & rows["se_to"].notna()
-        rows["se"] = paired["se"].astype(float).where(both, rows["se"])
-        rows["freedom"] = paired["freedom"].astype(float)
+        keys = rows[place].itertuples(index=False, name=None)
+        rows = with_covariance(rows, joint.errors([[(key, 1)] for key in keys]))
     if joint and metric.explain_change:
         # The parts of a change take the flags and degrees of freedom of the whole.
         whole = rows[rows["measure"] == metric.measures[0].name]
         whole = whole.assign(freedom=whole["freedom"].fillna(whole["fewest"]))
         changes = joint.changes().merge(whole[[*place[1:], "flag", "freedom"]], on=place[1:])
         rows = pd.concat([rows, changes], ignore_index=True)
+    return tested(rows).assign(
+        metric=metric.name, wave_from=before.wave.wave, wave_to=after.wave.wave
+    )
 
+
+def as_independent(rows: pd.DataFrame, freedom: Sequence[pd.Series]) -> pd.DataFrame:
+    """Rows with two sides, `_from` and `_to`, given the error and the flags of their difference."""
+    shares = [_error(rows, "from", "to") ** 2, _error(rows, "to", "from") ** 2]
+    variance = shares[0] + shares[1]
+    flags = rows["flag_from"].fillna("") + ";" + rows["flag_to"].fillna("")
+    return rows.assign(
+        se=np.sqrt(variance),
+        # Welch and Satterthwaite.
+        freedom=variance**2 / (shares[0] ** 2 / freedom[0] + shares[1] ** 2 / freedom[1]),
+        flag=flags.map({text: flag_text(text.split(";")) for text in flags.unique()}),
+    )
+
+
+def with_covariance(rows: pd.DataFrame, joint: Array) -> pd.DataFrame:
+    """Such rows with the errors and degrees of freedom that the sides' shared clusters give."""
+    both = rows["se_from"].notna() & rows["se_to"].notna()
+    return rows.assign(se=np.where(both, joint[:, 0], rows["se"]), freedom=joint[:, 1])
+
+
+def tested(rows: pd.DataFrame) -> pd.DataFrame:
+    """Such rows with the difference, its interval and p-values. Each measure is one family."""
     difference = rows["estimate_to"] - rows["estimate_from"]
     difference = difference.mask(difference.abs() <= NEGLIGIBLE * rows["estimate_to"].abs(), 0.0)
     degrees = rows["freedom"].where(rows["freedom"] > 0)
@@ -132,9 +159,6 @@ def _differences(pair: tuple[Run, Run], joint: WavePair | None, panel: bool) -> 
     p_value = 2 * stdtr(degrees, -(difference / rows["se"]).abs())
     p_value = p_value.mask((difference == 0) & (rows["se"] == 0), 1.0)
     return rows.assign(
-        metric=metric.name,
-        wave_from=before.wave.wave,
-        wave_to=after.wave.wave,
         difference=difference,
         se=rows["se"].where(difference.notna()),
         ci_low=difference - margin,
@@ -152,6 +176,13 @@ def _error(rows: pd.DataFrame, side: str, other: str) -> pd.Series:
     return rows[f"se_{side}"].fillna(stand_in)
 
 
+def comparable_measures(runs: Sequence[Run]) -> list[str]:
+    """No plain count; and between waves, weighted ones only if they are of a population."""
+    scaled = len(runs) == 1 or all(run.wave.population is not None for run in runs)
+    measures = runs[0].job.metric.measures
+    return [m.name for m in measures if m.name != "at_risk" and (scaled or not m.weighted_count)]
+
+
 def _matched(before: Run, after: Run) -> pd.DataFrame:
     """Both waves' rows, matched; without the years or counts that cannot be compared."""
     metric = before.job.metric
@@ -160,9 +191,7 @@ def _matched(before: Run, after: Run) -> pd.DataFrame:
         sides[1], on=place_columns(metric), how="outer", suffixes=("_from", "_to")
     )
     rows = rows[rows["period"].isin(set(before.rows["period"]) & set(after.rows["period"]))]
-    rows = rows[rows["measure"] != "at_risk"]
-    if before.wave.population is None or after.wave.population is None:
-        rows = rows[~rows["measure"].isin([m.name for m in metric.measures if m.weighted_count])]
+    rows = rows[rows["measure"].isin(comparable_measures((before, after)))]
     rank = rows["measure"].map({m.name: position for position, m in enumerate(metric.measures)})
     order = ["rank", "position_to", "position_from"]
     return rows.assign(rank=rank).sort_values(order, ignore_index=True)

@@ -18,6 +18,11 @@ def unlike_definitions(pair: Pair) -> Found:
     """Each difference, with the rows that depend on it."""
     for differences in (_sample, _sex, _reasons, _pregnancies, _abortions, _current_use, _need):
         yield from differences(pair)
+    tasks = [run.task for run in pair.runs if run.task]
+    if len({task.metric is pair.job.metric for task in tasks}) > 1 and pair.job.metric.definition:
+        a, b = sorted(tasks, key=lambda task: task.metric is pair.job.metric)
+        names = {"name": pair.job.metric.name, "other": pair.job.metric.definition.instead}
+        yield Mismatch.of("stand_in", a.wave, b.wave, "", **names), pair.of()
     first, second = (run.task.columns if run.task else {} for run in pair.runs)
     for name in recoded(first, second):
         yield Mismatch.of("recoded", *pair.waves, name=name), pair.of()
@@ -117,3 +122,6 @@ def _current_use(pair: Pair) -> Found:
 def _need(pair: Pair) -> Found:
     if older := _ranked(pair, lambda wave: wave.need_definition != "original"):
         yield Mismatch.of("need", older[0], older[1]), pair.of("need")
+    derived = _ranked(pair, lambda wave: wave.need_definition != "mics")
+    if derived and pair.of("need").any() and all(wave.has_unmet_need for wave in derived):
+        yield Mismatch.of("derived_need", derived[0], derived[1]), None

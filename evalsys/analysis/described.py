@@ -1,6 +1,6 @@
 """Rows of results or of differences, together with what their columns mean."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -18,6 +18,13 @@ GROUP = "by:"
 def group_columns(request: Request) -> dict[str, str]:
     """The column of each `--by` attribute, by its name as the user spelled it."""
     return {name: GROUP + name for name in request.domain.headings or request.domain.by}
+
+
+def giving_way(name: str, users: Collection[str]) -> str:
+    """The name of a column of ours, which yields to a user's variable that is called so."""
+    while name in users:
+        name += "_"
+    return name
 
 
 def public_name(column: str) -> str:
@@ -71,10 +78,8 @@ class Results:
     def frame(self) -> pd.DataFrame:
         """The public frame, described in plain values in its `attrs`."""
         names = {column: public_name(column) for column in self.groups}
-        adjusted = "p_adjusted"
-        while adjusted in names.values():
-            adjusted += "_"
-        rows = self.rows.rename(columns={"p_adjusted": adjusted, **names})
+        ours = {name: giving_way(name, names.values()) for name in self.rows if name not in names}
+        rows = self.rows.rename(columns={**ours, **names})
         metrics = {own.metric.name: own._description() for own in self.by_metric()}
         rows.attrs |= {"notes": list(self.notes), "metrics": metrics, "groups": [*names.values()]}
         return rows

@@ -81,13 +81,13 @@ class Evaluation:
     def caveats(self, *, of_groups: bool = True) -> list[Caveat]:
         """What a reader should know of the waves, and `of_groups` that do not fit their total."""
         concerned: dict[tuple[str, str], list[str]] = {}
-        for run in (run for run in self.runs if run.task):
-            metric, context = run.job.metric, self.request.context(run.job, run.wave)
+        for run, task in ((run, run.task) for run in self.runs if run.task):
+            metric, context = task.metric, self.request.context(run.job, run.wave)
             whole = run.rows if run.whole is None else run.whole
             texts = [*metric.caveats(context), *metric.origin.remarks(context, whole)]
             if of_groups and not metric.indicators:
                 texts += group_notes(metric, run.rows, self.request.domain.by)
-            texts += _times(run)
+            texts += [*_times(task), *_bases(task)]
             if run.wave.ever_married and not metric.all_women_factors:
                 texts.append(EVER_MARRIED)
             for text in dict.fromkeys(texts):
@@ -95,10 +95,22 @@ class Evaluation:
         return [Caveat(*about, tuple(names)) for about, names in concerned.items()]
 
 
-def _times(run: Run) -> Iterator[str]:
+def _bases(task: Task) -> Iterator[str]:
+    """How its base differs from what a reader would take it for."""
+    if task.unweighted:
+        yield _("The weights are left out, so figures describe the sample and not the population.")
+    if task.settings.get("missing") == "count_as_no":
+        yield _("Those who were not asked count as no, which is wrong for any who would say yes.")
+    elif task.misses_unmarried and "in_union" not in (*task.where, *task.among):
+        yield _(
+            "Women outside a union were not asked, or not all of them, so a figure for all women "
+            "does not stand for them."
+        )
+
+
+def _times(task: Task) -> Iterator[str]:
     """When the variables that change with time were taken."""
-    task = run.task
-    if task and (task.yearly or not task.metric.at_interview):
+    if task.yearly or not task.metric.at_interview:
         for term in task.terms[: len(task.terms) - sum(len(each.terms) for each in task.figures)]:
             unit = next((each for each in TIMES if each in term.value.units), "")
             for name in ("age", "parity"):

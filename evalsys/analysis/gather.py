@@ -96,10 +96,11 @@ def _joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _parameters(task: Task) -> Iterator[dict[str, object]]:
+def parameters(task: Task) -> Iterator[dict[str, object]]:
     """Those of the query for all periods together, then of that by year."""
     for period in ("all", "year") if task.yearly else ("all",):
         given = {**task.metric.parameters, **task.settings, **task.conditions}
+        given["unweighted"] = task.unweighted
         yield given | {"ages": task.context(period).ages, "yearly": period == "year"}
 
 
@@ -116,7 +117,7 @@ def _of_metric(
     subsets = [each for size in range(len(finer) + 1) for each in combinations(finer, size)]
     for number, summed in enumerate(subsets):
         selection, first = task.selection(without=summed), number << 48
-        for given in _parameters(task):
+        for given in parameters(task):
             given["selection"] = selection
             key = repr(given if selection.steps()[0] else selection)
             if key not in known:
@@ -130,7 +131,7 @@ def _of_metric(
 
 def _declared(scope: Scope, task: Task, first: int) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """Each row of this query says its own cluster and group, and so is a unit."""
-    for given in _parameters(task):
+    for given in parameters(task):
         given |= {"selection": task.selection(), "figures": task.figures}
         rows = scope.frame("totals/declared.sql", given)
         rows = rows.assign(unit=range(first, first + len(rows)), period=rows["period"].astype(str))

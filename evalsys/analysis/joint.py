@@ -1,13 +1,14 @@
-"""Errors that need two waves' cluster totals at once: panels, and the parts of a change."""
+"""Errors that need several rows' cluster totals at once: gaps, panels and parts of a change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from evalsys.analysis import estimation
-from evalsys.analysis.blocks import Batch, batches
+from evalsys.analysis.blocks import Batch, Block, batches
 from evalsys.analysis.gather import Gathered
 from evalsys.models.arithmetic import Array, Value
 from evalsys.sampling import influence
@@ -16,52 +17,118 @@ from evalsys.sampling.influence import Figures, Influence
 from evalsys.sampling.samples import Reading
 from evalsys.sampling.totals import Replicates, Totals
 
+#: A row's measure, dimensions, period and group.
+RowKey = tuple[str, ...]
+#: Some rows of one wave, each with the sign that it is added with.
+Contrast = Sequence[tuple[RowKey, int]]
+
+
+class WaveRows:
+    """One wave's rows of one metric, and how its clusters move each."""
+
+    def __init__(self, gathered: Gathered) -> None:
+        self.task, self.clusters = gathered.task, gathered.clusters
+        self.design = Design.of(gathered.clusters, self.task.variance)
+        ranked = sorted(batches(gathered, singly=True), key=lambda each: each.ranks[0])
+        self.batches = {each.blocks[0]: each for each in ranked}
+        self._moved: dict[Block, Influence] = {}
+
+    @cached_property
+    def _places(self) -> dict[RowKey, tuple[Block, int]]:
+        """Each row's block and position. A median's influence is put in its own units."""
+        places = {}
+        for block, batch in self.batches.items():
+            found = estimation.Estimated(self.task.metric, batch)
+            if not found.estimates:
+                continue
+            moved, scale = next(found.influences(self.task.variance)), np.ones(len(found.estimates))
+            if self.task.variance == "jackknife":
+                moved = moved.kept()
+            if medians := list(found.medians):
+                errors = self.design.errors(moved)[:, np.newaxis]
+                freedom = np.array([self.design.degrees_of_freedom(batch.samples.domains[0])])
+                scale[medians] = -(found.statistics(errors, freedom)["se"] / errors)[medians, 0]
+            self._moved[block] = moved.times(scale)
+            given = (np.all(each.given) for each in found.estimates)
+            for position, each in compress(enumerate(found.estimates), given):
+                places[estimation.place_of(self.task, block, each.measure, each.at)] = (
+                    block,
+                    position,
+                )
+        return places
+
+    def blocks_of(self, contrast: Contrast) -> tuple[Block, ...] | None:
+        """The block of each row; None if one is not among the wave's."""
+        found = [self._places.get(key) for key, _sign in contrast]
+        return tuple(each[0] for each in found if each) if all(found) else None
+
+    def moved(self, contrasts: Sequence[Contrast]) -> tuple[Influence, Array]:
+        """The influence on some contrasts of the same blocks, and the clusters with their women."""
+        parts, domains = [], []
+        for terms in zip(*contrasts, strict=True):
+            block, sign = self._places[terms[0][0]][0], terms[0][1]
+            parts.append((self._moved[block], [self._places[key][1] for key, _ in terms], sign))
+            domains.append(self.batches[block].samples.domains[0])
+
+        def of(clusters: Array) -> Array:
+            return np.sum([sign * each.of(clusters)[:, own] for each, own, sign in parts], axis=0)
+
+        involved = reduce(np.union1d, (each.clusters for each, _own, _sign in parts))
+        return Influence(involved, of), reduce(np.union1d, domains)
+
+    def errors(self, contrasts: Sequence[Contrast]) -> Array:
+        """A row for each contrast, with its error and its degrees of freedom."""
+        found = np.full((len(contrasts), 2), np.nan)
+        for own in _alike([[self.blocks_of(each)] for each in contrasts]):
+            moved, domain = self.moved([contrasts[each] for each in own])
+            found[own, 0] = self.design.errors(moved)
+            found[own, 1] = self.design.degrees_of_freedom(domain)
+        return found
+
+
+def _alike(blocks: Sequence[Sequence[tuple[Block, ...] | None]]) -> list[list[int]]:
+    """The positions of the contrasts that have the same blocks, but for those that lack one."""
+    lots: dict[object, list[int]] = {}
+    for position, own in enumerate(blocks):
+        if all(own):
+            lots.setdefault(tuple(own), []).append(position)
+    return list(lots.values())
+
 
 class WavePair:
-    """Two waves' totals for one metric. In a panel, clusters with the same names are the same."""
+    """Two waves' rows of one metric. In a panel, clusters with the same names are the same."""
 
-    def __init__(self, waves: tuple[Gathered, Gathered], *, panel: bool) -> None:
-        self._task = task = waves[1].task
-        self._metric, self._variance, self._panel = task.metric, task.variance, panel
-        self._designs = [Design.of(wave.clusters, task.variance) for wave in waves]
-        before = {each.blocks[0]: each for each in batches(waves[0], singly=True)}
-        after = sorted(batches(waves[1], singly=True), key=lambda each: each.ranks[0])
-        #: Each block that both waves have, as a batch of its own in each.
-        self._blocks = [(before[own], each) for each in after if (own := each.blocks[0]) in before]
+    def __init__(self, waves: tuple[WaveRows, WaveRows], *, panel: bool) -> None:
+        self._waves, self._panel, self._task = waves, panel, waves[1].task
         names = [wave.clusters[["stratum", "cluster", "cluster_no"]] for wave in waves]
         both = names[0].merge(
             names[1], on=["stratum", "cluster"], how="outer", suffixes=("_0", "_1")
         )
         #: For each cluster of either wave, its number in each; -1 where it has none.
         self._numbers = [both[f"cluster_no_{side}"].fillna(-1).to_numpy(int) for side in (0, 1)]
-        self._shared_design = Design.of(both, task.variance)
+        self._shared_design = Design.of(both, self._task.variance)
         self.shared_clusters = len(both.dropna())
 
-    def panel_errors(self) -> pd.DataFrame:
-        """Each difference's error and degrees of freedom, given the clusters that are shared."""
-        rows = []
-        for pair in self._blocks:
-            sides = [self._scaled(side, block) for side, block in enumerate(pair)]
-            places = [place for place in sides[0][0] if place in sides[1][0]]
-            moved = [
-                _select(whole, [found[place] for place in places], sign)
-                for (found, whole), sign in zip(sides, (-1, 1), strict=True)
-            ]
-            errors = self._errors(moved)
-            domain = self._among([block.samples.domains[0] for block in pair])
-            freedom = self._shared_design.degrees_of_freedom(domain)
-            rows += [(*place, error, freedom) for place, error in zip(places, errors, strict=True)]
-        columns = [*estimation.place_columns(self._metric), "se", "freedom"]
-        return pd.DataFrame(rows, columns=columns)
+    def errors(self, contrasts: Sequence[Contrast]) -> Array:
+        """As `WaveRows.errors`, of the change in each contrast, given the clusters shared."""
+        found = np.full((len(contrasts), 2), np.nan)
+        for own in _alike([[wave.blocks_of(each) for wave in self._waves] for each in contrasts]):
+            sides = [wave.moved([contrasts[each] for each in own]) for wave in self._waves]
+            found[own, 0] = self._errors([sides[0][0].times(-1), sides[1][0]])
+            domain = self._among([domain for _moved, domain in sides])
+            found[own, 1] = self._shared_design.degrees_of_freedom(domain)
+        return found
 
     def changes(self) -> pd.DataFrame:
         """The metric's parts of the change, each with both standardised figures and its error."""
-        rows = [row for pair in self._blocks for row in self._explain(pair)]
-        columns = [*estimation.place_columns(self._metric), "estimate_from", "estimate_to", "se"]
-        return pd.DataFrame(rows, columns=columns)
+        before, after = (wave.batches for wave in self._waves)
+        pairs = ((before[block], batch) for block, batch in after.items() if block in before)
+        rows = [row for pair in pairs for row in self._explain(pair)]
+        place = estimation.place_columns(self._task.metric)
+        return pd.DataFrame(rows, columns=[*place, "estimate_from", "estimate_to", "se"])
 
     def _explain(self, pair: tuple[Batch, Batch]) -> Iterator[tuple[object, ...]]:
-        explain = self._metric.explain_change
+        explain = self._task.metric.explain_change
         assert explain is not None
         full = [block.samples.totals(Replicates()) for block in pair]
 
@@ -74,8 +141,8 @@ class WavePair:
 
         parts = list(explain(*full))
         errors = np.full(len(parts), np.nan)
-        if self._variance != "none":
-            method = influence.METHODS[self._variance]
+        if self._task.variance != "none":
+            method = influence.METHODS[self._task.variance]
             moved = [method(own.samples, differences(i), Reading()) for i, own in enumerate(pair)]
             errors = self._errors(list(map(next, moved)))
         for part, error in zip(parts, errors, strict=True):
@@ -83,24 +150,10 @@ class WavePair:
             known = error if error > 0 or self._panel else np.nan
             yield (*place, part.before.item(), part.after.item(), known)
 
-    def _scaled(self, side: int, block: Batch) -> tuple[dict[tuple[str, ...], int], Influence]:
-        """Each row's position, and the influence on it, with a median's put in its own units."""
-        design, found = self._designs[side], estimation.Estimated(self._metric, block)
-        moved, scale = next(found.influences(self._variance)), np.ones(len(found.estimates))
-        if medians := list(found.medians):
-            errors = design.errors(moved)[:, np.newaxis]
-            freedom = np.array([design.degrees_of_freedom(block.samples.domains[0])])
-            scale[medians] = -(found.statistics(errors, freedom)["se"] / errors)[medians, 0]
-        given = compress(enumerate(found.estimates), (np.all(e.given) for e in found.estimates))
-        places = {
-            estimation.place_of(self._task, block.blocks[0], each.measure, each.at): position
-            for position, each in given
-        }
-        return places, Influence(moved.clusters, lambda own: moved.on_figures(own) * scale)
-
     def _errors(self, moved: list[Influence]) -> Array:
         """The error of the sum of the two waves' influences."""
-        apart = np.hypot(*(d.errors(each) for d, each in zip(self._designs, moved, strict=True)))
+        each_own = zip(self._waves, moved, strict=True)
+        apart = np.hypot(*(wave.design.errors(each) for wave, each in each_own))
         if not self._panel:
             return apart
         sides = list(zip(self._numbers, moved, strict=True))
@@ -116,7 +169,3 @@ class WavePair:
         """Some clusters of each wave, by their numbers in the design of both."""
         sides = zip(self._numbers, clusters, strict=True)
         return np.flatnonzero(np.any([np.isin(numbers, own) for numbers, own in sides], axis=0))
-
-
-def _select(whole: Influence, columns: list[int], sign: int) -> Influence:
-    return Influence(whole.clusters, lambda clusters: sign * whole.of(clusters)[:, columns])

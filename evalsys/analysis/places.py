@@ -1,7 +1,6 @@
-"""Whether two waves cover the same places, as far as their women's attributes tell."""
+"""Whether two waves cover the same places and women, as far as their attributes tell."""
 
 import re
-import shlex
 import unicodedata
 from contextlib import closing
 from dataclasses import replace
@@ -11,7 +10,7 @@ import pandas as pd
 
 from evalsys.analysis.binding import Binder
 from evalsys.analysis.comparability import Found, Mismatch, Pair, named
-from evalsys.analysis.request import Request, join_values
+from evalsys.analysis.request import Request, join_values, quoted
 from evalsys.catalogue.definitions import Place
 from evalsys.catalogue.grouping import Grouping
 from evalsys.catalogue.term import Term
@@ -34,6 +33,7 @@ class Places:
         """Places and attributes that only one wave has, and groups known only by a number."""
         for attribute in ("region", "residence"):
             yield from self._uncovered(pair, attribute)
+        yield from self._unmarried(pair)
         for attribute in pair.request.domain.variables:
             about = attribute, pair.job.metric.grouped_by, pair.request.domain.place
             held = {wave: self._of(wave, *about) for wave in pair.waves}
@@ -71,11 +71,23 @@ class Places:
         unlike = {
             text for wave in pair.waves for text in self._groups_in(pair, wave, attribute, only)
         }
-        option = f"--where {_quoted(f'{attribute}={join_values(shared)}')}" if shared else ""
+        option = f"--where {quoted(f'{attribute}={join_values(shared)}')}" if shared else ""
         mismatch = Mismatch.of(
             "places", *pair.waves, option, attribute=attribute, names=named(only)
         )
         yield mismatch, pair.rows["group_value"].isin(unlike)
+
+    def _unmarried(self, pair: Pair) -> Found:
+        """The rows that have women outside a union in one wave, whom the other did not ask."""
+        missed = [bool(run.task and run.task.misses_unmarried) for run in pair.runs]
+        if missed[0] != missed[1]:
+            narrower, wider = pair.waves if missed[0] else pair.waves[::-1]
+            rows = pair.of()
+            if wider.has_in_union:
+                groups = self._groups_in(pair, wider, "in_union", ["false"])
+                rows = pair.rows["group_value"].isin(groups) & ~pair.of(population="in_union")
+            option = "--where in_union=true" if wider.has_in_union else ""
+            yield Mismatch.of("unmarried", narrower, wider, option), rows
 
     def _groups_in(
         self, pair: Pair, wave: WaveFacts, attribute: str, places: list[str]
@@ -87,6 +99,7 @@ class Places:
         place = self._binder.terms(wave).variable(attribute, "woman", _SHIPPED).grouping
         groupings = [*task.by.values(), place]
         selection = replace(task.selection(), by=tuple(each.key for each in groupings), values=())
+        selection = replace(selection, keep=(*task.keep, *(each.counted for each in task.figures)))
         given = {**task.settings, "selection": selection}
         with closing(whole_wave(self._session, wave)) as scope:
             keys = scope.frame("parts/groups.sql", given).astype(object)
@@ -115,10 +128,3 @@ def _plain(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return "".join(letter for letter in letters if letter.isalnum()) or name
-
-
-def _quoted(argument: str) -> str:
-    """As it is typed: in double quotes, which every shell takes, unless they would not hold it."""
-    if re.fullmatch(r"[\w=,.-]+", argument):
-        return argument
-    return shlex.quote(argument) if re.search(r'["$`\\!]', argument) else f'"{argument}"'

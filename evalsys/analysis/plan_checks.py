@@ -32,6 +32,8 @@ def at(place: Place) -> Iterator[None]:
 
 def sections(plan: Plan, number: int, output: Output, catalogue: Catalogue) -> list[Metric]:
     """The metrics and indicators that get a section in one of its reports."""
+    if output.fpet:
+        return []
     named: Sequence[str] = list(plan.indicator) or evaluators.REPORTED
     if output.metrics is not None:
         named = [
@@ -60,6 +62,7 @@ def metrics_of(plan: Plan, catalogue: Catalogue) -> list[Metric]:
         if each._name in evaluators.NAMES:
             raise each._place.error(f"{each._name} is a metric; give the indicator another name.")
         base_of(each, catalogue)
+        catalogue.stand_in(each)
     for table in plan.table:
         indicators += _indicators(table, catalogue)
         for name in table.indicators:

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -42,6 +44,13 @@ def split_values(text: str) -> list[str]:
     return [value for row in csv.reader(io.StringIO(text, newline="")) for value in row]
 
 
+def quoted(argument: str) -> str:
+    """As it is typed: in double quotes, which every shell takes, unless they would not hold it."""
+    if re.fullmatch(r"[\w=,.-]+", argument):
+        return argument
+    return shlex.quote(argument) if re.search(r'["$`\\!]', argument) else f'"{argument}"'
+
+
 def group_text(values: Sequence[str]) -> str:
     """A group's value of each `--by` attribute, as `group_value` holds them."""
     return values[0] if len(values) == 1 else join_values(values)
@@ -63,6 +72,8 @@ class Domain:
     #: Each with where it was written.
     among: Mapping[str, Place] = field(default_factory=dict)
     place: Place = field(default_factory=Place)
+    #: Whether it is said to cover the women not in a union, so that they must have been asked.
+    with_unmarried: bool = False
 
     @property
     def variables(self) -> list[str]:
@@ -94,6 +105,7 @@ class Request:
     variance: str = VARIANCES[0]
     #: The user's own definitions.
     catalogue: Catalogue = field(default_factory=Catalogue)
+    unweighted: bool = False
 
     def by_year(self, job: Job) -> bool:
         """Whether a yearly series is wanted of a metric, and it has one."""

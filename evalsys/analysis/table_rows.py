@@ -7,6 +7,7 @@ from typing import Any
 from evalsys.analysis.columns import TableColumn, heading
 from evalsys.analysis.evaluation import Evaluation
 from evalsys.analysis.request import Request
+from evalsys.catalogue.grouping import Grouping
 from evalsys.catalogue.plans import Panel, Plan, PlanTable
 from evalsys.evaluators.base import Metric
 from evalsys.evaluators.flags import flag_names, flag_text, size_flags
@@ -41,6 +42,8 @@ class Layout:
     parts: list[Part] = field(default_factory=list)
     #: Those of them whose groups are labelled as a dimension's are.
     dimensions: dict[str, str] = field(default_factory=dict)
+    #: Each of them in the waves that have it.
+    groupings: dict[str, list[Grouping]] = field(default_factory=dict)
     #: The answer to each part.
     evaluations: list[Evaluation] = field(default_factory=list)
     #: By wave, each of its rows' variables that the wave lacks, and why.
@@ -173,6 +176,7 @@ def described(layout: Layout, plan: Plan, common: Request) -> dict[str, Any]:
             "units": measure.unit,
             "decimals": measure.decimals if decimals is None else decimals,
             "count": measure.weighted_count and not each.indicator.metric,
+            "dimension": each.dimension,
         }
     rows = {
         by: layout.labels.get(by) or str(heading(plan.headings.get(by, by))) for by in table.rows

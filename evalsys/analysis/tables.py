@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from evalsys.analysis import runner
+from evalsys.analysis import runner, targets
 from evalsys.analysis.binding import Binder
-from evalsys.analysis.columns import TableColumn, columns_of
+from evalsys.analysis.columns import TableColumn, columns_of, dimension_of
 from evalsys.analysis.request import Job, Request, share_settings
 from evalsys.analysis.table_rows import ALL, Layout, Part, described, notes_of, rows_of
 from evalsys.catalogue.plans import Panel, Plan, PlanTable
@@ -60,6 +60,7 @@ def tabulate(
         layout.evaluations = [next(answers) for _part in layout.parts]
     rows: list[tuple[Any, ...]] = []
     notes: list[tuple[str, str]] = []
+    absent: list[str] = []
     warnings: list[str] = []
     for wave in chosen:
         skipped: dict[str, list[str]] = {}
@@ -74,24 +75,26 @@ def tabulate(
             if panels:
                 rows += rows_of(layout, wave, panels, plan)
                 notes += [(name, text) for text in notes_of(layout, wave, panels) if text]
-                warnings += _warnings(layout, wave, panels)
-        warnings += [
+                absent += _absent(layout, wave, panels)
+                warnings += (t for _part, each in layout.answers(panels) for t in each.warnings)
+        absent += [
             SKIPPED.format(wave=wave.wave, tables=own, reason=why) for why, own in skipped.items()
         ]
     frame = pd.DataFrame(rows, columns=COLUMNS)
+    if plan.target:
+        frame, doubts = targets.judged(frame, plan, layouts, common.catalogue)
+        warnings += doubts
+    frame.attrs["absent"] = list(dict.fromkeys(absent))
     frame.attrs["notes"] = list(dict.fromkeys(notes))
     frame.attrs["tables"] = {each.table.name: described(each, plan, common) for each in layouts}
-    return frame, list(dict.fromkeys(warnings))
+    return frame, list(dict.fromkeys([*absent, *warnings]))
 
 
-def _warnings(layout: Layout, wave: WaveFacts, panels: Sequence[str]) -> Iterator[str]:
+def _absent(layout: Layout, wave: WaveFacts, panels: Sequence[str]) -> Iterator[str]:
     for reason, names in layout.lacks(wave, panels).items():
         yield NO_CELLS.format(wave=wave.wave, names=names, table=layout.table.name, reason=reason)
     for name, reason in layout.without.get(wave.wave, {}).items():
         yield NO_ROWS.format(wave=wave.wave, name=name, reason=reason)
-    yield from (
-        text for _part, evaluation in layout.answers(panels) for text in evaluation.warnings
-    )
 
 
 def _metric(column: TableColumn, table: PlanTable, free: Sequence[str] = ()) -> Metric:
@@ -111,7 +114,10 @@ def _parts(
         among = {table.among: table._place.at("among"), **common.domain.among}
         among[plan.panel.get(panel, Panel()).among] = plan._place.at(f"panel.{panel}.among")
         among.pop("", None)
-        domain = replace(common.domain, among=among, place=table._place.at("rows"))
+        unmarried = plan.panel.get(panel, Panel()).unmarried
+        domain = replace(
+            common.domain, among=among, place=table._place.at("rows"), with_unmarried=unmarried
+        )
         for by in dict.fromkeys([*table.rows, ""]):
             lots: dict[tuple[bool, str], list[TableColumn]] = {}
             for each in layout.columns:
@@ -163,8 +169,9 @@ def _having(
                 found.append(binder.variable(wave, by, unit, layout.table._place.at("rows")))
         if terms := [each for each in found if isinstance(each, Term)]:
             layout.labels.setdefault(by, terms[0].label)
-            if terms[0].grouping.complete and codes.METHODS[0] in terms[0].grouping.declared:
-                layout.dimensions[by] = "method"
+            layout.groupings.setdefault(by, []).append(terms[0].grouping)
+            if dimension := dimension_of(terms[0]):
+                layout.dimensions[by] = dimension
         if terms or not found or not plan.optional:
             having.append(wave)
         else:

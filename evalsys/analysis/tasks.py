@@ -16,7 +16,7 @@ from evalsys.catalogue.term import Term
 from evalsys.catalogue.values import Selection, Value
 from evalsys.db.results import RunRecord
 from evalsys.evaluators import declared
-from evalsys.evaluators.base import Context, Metric
+from evalsys.evaluators.base import Context, Metric, Record
 from evalsys.messages import _
 from evalsys.settings import Settings, Span, as_text
 from evalsys.wave.facts import WaveFacts
@@ -28,6 +28,15 @@ MOST_TOGETHER = 50
 #: The most indicators times women: with many groups, a query has nearly a row for each woman.
 MOST_ANSWERS = 6_000_000
 RECODED = _("Waves {a} and {b} give the codes of {name} different meanings, and it is read by code")
+#: The variables that waves can record differently.
+RESTS_ON: dict[str, Record] = {
+    "variable.current_method": "current_use",
+    "variable._use_asked": "current_use",
+    "variable.need_status": "need",
+    "variable._need_asked": "need",
+    "variable.outcome": "abortion_kinds",
+}
+QUESTIONS = {"current_use": "current_method", "need": "unmet_need"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,19 @@ class Task:
     figures: tuple[Tally, ...] = ()
     conditions: Mapping[str, Selection] = field(default_factory=dict)
     terms: tuple[Term, ...] = ()
+    unweighted: bool = False
+
+    @property
+    def rests_on(self) -> set[Record]:
+        """The records that its metric or its variables depend on, of those that waves differ in."""
+        read = (RESTS_ON.get(name) for term in self.terms for name in term.used)
+        return {*self.metric.origin.rests_on, *filter(None, read)}
+
+    @property
+    def misses_unmarried(self) -> bool:
+        """Whether it rests on a question that was not put to the women outside a union."""
+        skipped = self.wave.unmarried_not_asked.split(",")
+        return any(QUESTIONS.get(record) in skipped for record in self.rests_on)
 
     @property
     def query(self) -> str:
@@ -101,6 +123,8 @@ class Task:
         }
         if self.variance != VARIANCES[0]:
             changed["variance"] = self.variance
+        if self.unweighted:
+            changed["weights"] = given["weights"] = "none"
         subset = [] if self.ages is None else [f"ages={self.ages}"]
         subset += [f"{name}={join_values(sorted(own))}" for name, own in sorted(self.where.items())]
         used = {name: keys for term in self.terms for name, keys in term.used.items()}
@@ -137,7 +161,7 @@ def merged(tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Task]]]:
         metric = task.metric
         kind = metric.grouped_by if task.figures and not metric.keys else metric.name
         alike = (kind, task.query, task.settings, task.context("all"), task.yearly, task.variance)
-        own = lots.setdefault(repr((*alike, task.ages, task.keep)), [[]])
+        own = lots.setdefault(repr((*alike, task.ages, task.keep, task.unweighted)), [[]])
         most = min(MOST_TOGETHER, max(MOST_ANSWERS // task.wave.women, 4))
         names = {each.metric.name for each in own[-1]} if len(own[-1]) >= most else ()
         if len(names) >= most and metric.name not in names:

@@ -9,8 +9,9 @@ import pandas as pd
 
 from evalsys.analysis import checks, runner
 from evalsys.analysis.binding import Binder
-from evalsys.analysis.comparability import same_ages
-from evalsys.analysis.evaluation import Evaluation
+from evalsys.analysis.comparability import Mismatch, same_ages
+from evalsys.analysis.described import Results
+from evalsys.analysis.evaluation import Evaluation, skip_messages
 from evalsys.analysis.request import Request
 from evalsys.api.options import Names, Options, request_for
 from evalsys.db import waves
@@ -18,7 +19,7 @@ from evalsys.db.definitions import stored_catalogue
 from evalsys.db.lifecycle import Store
 from evalsys.db.scope import whole_wave
 from evalsys.db.session import Engine
-from evalsys.errors import UsageError
+from evalsys.errors import EvalsysError, UsageError
 from evalsys.settings import Span
 from evalsys.wave import Progress
 from evalsys.wave.facts import WaveFacts
@@ -48,11 +49,27 @@ class Analysis:
         """Stored or new runs."""
         return runner.evaluate(self.store, request, self.engine, self.progress)
 
+    def given(self, request: Request) -> Evaluation:
+        """The same, where an indicator that no wave gives is an error."""
+        evaluation = self.evaluate(request)
+        if not any(run.task for run in evaluation.runs):
+            raise EvalsysError("\n".join(skip_messages(evaluation.skipped)))
+        return evaluation
+
     def compare(self, evaluation: Evaluation) -> "Comparison":
         """The differences between an evaluation's consecutive waves."""
         from evalsys.analysis.comparison import compare
 
         return compare(self.store, evaluation, self.engine, self.progress)
+
+    def between(self, request: Request, name: str) -> tuple[Results, Evaluation, list[Mismatch]]:
+        """The gaps between a variable's groups, the runs behind them, and how the waves differ."""
+        from evalsys.analysis.between import Axis, between
+
+        axis = Axis.of(name, request)
+        evaluation = self.given(axis.added_to(request))
+        results, mismatches = between(self.store, evaluation, axis, self.engine, self.progress)
+        return results, evaluation, mismatches
 
     def trend(self, request: Request) -> Evaluation:
         """The request by year, at ages that all its waves observe."""

@@ -1,23 +1,30 @@
 """The main job from start to end, on simulated waves."""
 
-from dataclasses import dataclass
+import hashlib
+import json
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from evalsys.analysis.described import Results
+from evalsys.api.analysis import Analysis
 from evalsys.api.database import connect
 from evalsys.api.options import Location
+from evalsys.api.plans import run_plan
 from evalsys.api.records import warn
+from evalsys.catalogue.definitions import Place
+from evalsys.catalogue.plans import PLANS, read_plan
 from evalsys.errors import EvalsysError
 from evalsys.files.paths import user_path
-from evalsys.files.writing import refuse_to_replace
+from evalsys.files.writing import refuse_to_replace, replacing
 from evalsys.report.recognition import is_report
-from evalsys.simulator import demo_waves
+from evalsys.simulator.survey import DEMO
 from evalsys.wave import Progress, quiet
 
 DATABASE = "evalsys-demo.duckdb"
 REPORT = "evalsys-demo.html"
+PLAN = PLANS / "_demo.toml"
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,18 @@ class Demo:
     differences: pd.DataFrame
     report: Path
     described: tuple[Results, ...] = ()
+    plan: Path | None = None
+
+
+def _sealed(text: str) -> str:
+    """With a last line that tells a plan as the demo left it from one that a user has changed."""
+    digest = hashlib.sha256(text.encode()).hexdigest()[:8]
+    return f"{text}# The next demo replaces this file only if it is unchanged ({digest}).\n"
+
+
+def _is_unchanged(path: Path) -> bool:
+    text = path.read_text("utf-8", errors="replace")
+    return text == _sealed("".join(text.splitlines(keepends=True)[:-1]))
 
 
 def demo(
@@ -40,25 +59,38 @@ def demo(
     progress: Progress = quiet,
     notify: Progress = warn,
 ) -> Demo:
-    """Simulate three waves of a growing IUD programme; load, evaluate, compare and report them.
+    """Run a plan that simulates three waves of a growing IUD programme, and reports on them.
 
-    It replaces the waves of an earlier demo, and never any other. A file of the report's name
-    that is no report is replaced only with `force`.
+    The plan is written beside the report. It replaces the waves of an earlier demo, and never any
+    other. A file of either name that the demo did not leave so is replaced only with `force`.
     """
-    refuse_to_replace(user_path(report), force=force, is_own=is_report)
+    page = user_path(report)
+    refuse_to_replace(page, force=force, is_own=is_report)
+    refuse_to_replace(path := page.with_suffix(".toml"), force=force, is_own=_is_unchanged)
+    plan = read_plan(PLAN)
+    output = replace(plan.output[0], path=page.name)
+    plan = replace(plan, output=(output,), _place=Place(path.name), _path=path)
+    names = [str(each.name) for each in plan.wave]
     with connect(target or DATABASE, progress=progress, notify=notify) as db:
-        progress("Simulating three surveys")
-        waves = demo_waves()
         label = db.upgrade()["database"][0]
         for present in db.waves().itertuples():
-            if present.wave in waves and present.source != waves[present.wave].source:
+            if present.wave in names and present.source != DEMO:
                 raise EvalsysError(
                     f"{label} has a wave {present.wave} of its own, which the demo would replace. "
                     "Give --db another file."
                 )
-        loads = [db.load(wave, wave=name, replace=True) for name, wave in waves.items()]
-        names = list(waves)
+        steps = Analysis(db._store, progress)
+        tables = run_plan(steps, plan, None, force, {}, db._tell, afresh=True)
+        text = PLAN.read_text("utf-8").replace(
+            f'"{REPORT}"', json.dumps(page.name, ensure_ascii=False)
+        )
+        with replacing(path) as draft:
+            draft.write_text(_sealed(f"{text}\n"), "utf-8", errors="replace")
         results = db._described.evaluate(wave=names)
         changes = db._described.compare("pearl_index", wave=names)
-        path = db.report(report, wave=names, force=force)
-        return Demo(label, loads, results.frame(), changes.frame(), path, (results, changes))
+    loads = []
+    for summary in tables.attrs["loads"]:
+        format = summary.pop("format")
+        loads.append(pd.DataFrame(summary))
+        loads[-1].attrs["format"] = format
+    return Demo(label, loads, results.frame(), changes.frame(), page, (results, changes), path)

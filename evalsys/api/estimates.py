@@ -7,12 +7,14 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from evalsys.analysis.comparability import Mismatch
 from evalsys.analysis.described import Results
 from evalsys.analysis.evaluation import Evaluation, skip_messages
+from evalsys.analysis.request import Request
 from evalsys.api import catalogue
-from evalsys.api.analysis import analysis
+from evalsys.api.analysis import Analysis, analysis
 from evalsys.api.interruption import letting_go
-from evalsys.api.options import Location, Names, Options, names
+from evalsys.api.options import Location, Names, Options, names, shared_options
 from evalsys.api.records import Records
 from evalsys.catalogue import Catalogue
 from evalsys.db.definitions import stored_catalogue
@@ -23,6 +25,20 @@ from evalsys.evaluators.base import Metric
 from evalsys.files.encodings import decode_file
 from evalsys.files.paths import user_path
 from evalsys.wave import Progress
+
+
+def _of_waves(steps: Analysis, request: Request) -> tuple[Results, Evaluation, list[Mismatch]]:
+    if len(steps.waves(request.waves)) < 2:
+        error = UsageError if request.waves else EvalsysError
+        raise error(
+            "compare needs two different waves or more; `waves` lists those loaded. To compare "
+            "groups, give --between."
+        )
+    comparison = steps.compare(steps.evaluate(request))
+    if not comparison.parts:
+        reasons = skip_messages(comparison.evaluation.skipped)
+        raise EvalsysError("\n".join(["Fewer than two waves have data for this.", *reasons]))
+    return comparison.results(), comparison.evaluation, comparison.mismatches
 
 
 @letting_go
@@ -47,24 +63,19 @@ class Described:
         self._warn(evaluation)
         return Results.of(evaluation)
 
-    def compare(self, *metrics: Names, **options: Unpack[Options]) -> Results:
+    def compare(
+        self, *metrics: Names, between: str | None = None, **options: Unpack[Options]
+    ) -> Results:
         """See `Estimates.compare`."""
         with analysis(self.store, self.progress, options) as steps:
             request = steps.request(metrics, options)
-            if len(steps.waves(request.waves)) < 2:
-                error = UsageError if request.waves else EvalsysError
-                raise error(
-                    "compare needs two different waves or more; `waves` lists those loaded."
-                )
-            comparison = steps.compare(steps.evaluate(request))
-        if not comparison.parts:
-            reasons = skip_messages(comparison.evaluation.skipped)
-            raise EvalsysError("\n".join(["Fewer than two waves have data for this.", *reasons]))
-        self.tell(
-            t for t in map(str, comparison.mismatches) if t not in comparison.evaluation.warnings
-        )
-        self._warn(comparison.evaluation)
-        return comparison.results()
+            if between is None:
+                results, evaluation, mismatches = _of_waves(steps, request)
+            else:
+                results, evaluation, mismatches = steps.between(request, str(between).strip())
+        self.tell(text for text in map(str, mismatches) if text not in evaluation.warnings)
+        self._warn(evaluation)
+        return results
 
     def trend(self, *metrics: Names, **options: Unpack[Options]) -> Results:
         """See `Estimates.trend`."""
@@ -109,9 +120,14 @@ class Estimates(Records):
         """Estimates with errors: of the headline metrics and every wave, unless some are named."""
         return self._described.evaluate(*metrics, **options).frame()
 
-    def compare(self, *metrics: Names, **options: Unpack[Options]) -> pd.DataFrame:
-        """Differences between consecutive waves, in the order given or else that of fieldwork."""
-        return self._described.compare(*metrics, **options).frame()
+    def compare(
+        self, *metrics: Names, between: str | None = None, **options: Unpack[Options]
+    ) -> pd.DataFrame:
+        """Differences between consecutive waves, in the order given or else that of fieldwork.
+
+        With `between`, those between that variable's groups in each wave, and how they changed.
+        """
+        return self._described.compare(*metrics, between=between, **options).frame()
 
     def trend(self, *metrics: Names, **options: Unpack[Options]) -> pd.DataFrame:
         """The waves' yearly series joined, at the ages that all of them observe in every year.
@@ -143,16 +159,41 @@ class Estimates(Records):
         return file.path
 
     def table(
-        self, *indicators: Names, rows: Names = None, **options: Unpack[Options]
+        self,
+        *indicators: Names,
+        rows: Names = None,
+        targets: Location | pd.DataFrame | None = None,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """A survey report's table: a column for each indicator, and the groups of each of `rows`.
 
-        A metric stands for its headline figure, and a variable gives its distribution.
+        A metric stands for its headline figure, and a variable gives its distribution. `targets`,
+        a table of `indicator`, `by`, `group` and `target`, adds `rank`, `target` and `status`.
         """
-        from evalsys.api.plans import one_table
+        from evalsys.api.plans import one_table, read_targets
 
         with analysis(self._store, self._progress, options) as steps:
-            return one_table(steps, names(indicators), names(rows), options, self._tell)
+            given = read_targets(targets, self._tell)
+            return one_table(steps, names(indicators), names(rows), given, options, self._tell)
+
+    def explain(
+        self, indicator: str, *, expect: float | str | None = None, **options: Unpack[Options]
+    ) -> pd.DataFrame:
+        """What lies behind a figure, a row for each `part`; and what gives the one to `expect`.
+
+        That is matched to the decimals it is written with. Trials are not stored.
+        """
+        from evalsys.analysis.explanation import explain
+        from evalsys.analysis.slips import Asked
+        from evalsys.analysis.trials import Expected
+
+        expected = None if expect is None else Expected.of(expect)
+        with analysis(self._store, self._progress, options) as steps:
+            asked = Asked(str(indicator), *shared_options(options, stored_catalogue(self._store)))
+            evaluation = steps.given(asked.request())
+            asked = asked.having(domain=evaluation.request.domain)
+            self._described._warn(evaluation)
+            return explain(self._store, evaluation, asked, expected, steps.engine, self._progress)
 
     def run(
         self,
@@ -161,18 +202,22 @@ class Estimates(Records):
         out: Location | None = None,
         show: bool = False,
         force: bool = False,
+        targets: Location | pd.DataFrame | None = None,
         **options: Unpack[Options],
     ) -> Any:
         """Run a plan, by its path or a shipped one's name, and give its tables as `table` does.
 
         Its outputs go to the folder `out`, if one is given. With `show`, it gives the plan's text.
+        `targets` are as in `table`, and add to the plan's own.
         """
-        from evalsys.api.plans import run_plan
-        from evalsys.catalogue.plans import find_plan
+        from evalsys.api.plans import read_targets, run_plan
+        from evalsys.catalogue.plans import find_plan, read_plan
 
         path = find_plan(plan)
         if show:
             return decode_file(path.read_bytes())
         with analysis(self._store, self._progress, options) as steps:
             folder = None if out is None else user_path(out)
-            return run_plan(steps, path, folder, force, options, self._tell)
+            own = read_plan(path)
+            own = replace(own, target=own.target + read_targets(targets, self._tell))
+            return run_plan(steps, own, folder, force, options, self._tell)

@@ -1,6 +1,7 @@
 """The options that `evaluate`, `compare`, `trend` and `report` share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any, TypedDict
 
@@ -12,6 +13,8 @@ from evalsys.settings import Settings
 #: One name or several. A wave named by its year may be given as a number.
 Names = str | int | Iterable[str | int] | None
 Location = str | PathLike[str]
+#: Receives warnings.
+Tell = Callable[[Iterable[str]], None]
 
 
 class Options(TypedDict, total=False):
@@ -28,6 +31,7 @@ class Options(TypedDict, total=False):
     settings: Settings | None
     engine: str | None
     data: Location | None
+    unweighted: bool
 
 
 def names(given: Any) -> list[str]:
@@ -58,7 +62,7 @@ def request_for(
     for name in options:
         if name not in Options.__annotations__:
             raise unknown_name("option", name, Options.__annotations__)
-    return make_request(
+    request = make_request(
         names(metrics),
         waves=names(options.get("wave")),
         by=names(options.get("by")),
@@ -70,3 +74,10 @@ def request_for(
         among=[text.strip() for text in names(options.get("among"))],
         catalogue=catalogue or Catalogue(),
     )
+    return replace(request, unweighted=bool(options.get("unweighted")))
+
+
+def shared_options(options: Options, catalogue: Catalogue) -> tuple[Request, Settings]:
+    """What several requests share, and the settings as they were given."""
+    request = request_for([], {**options, "set": None, "settings": None}, catalogue)
+    return request, given_settings(options.get("settings"), options.get("set"))

@@ -19,6 +19,7 @@ from evalsys.db.variables import stored_variables
 from evalsys.errors import DataError, UsageError, unknown_name
 from evalsys.evaluators import NAMES
 from evalsys.files.sources import list_sources, readable, require_paths
+from evalsys.simulator.survey import DEMO, demo_wave
 from evalsys.wave import Progress
 from evalsys.wave.facts import WaveFacts
 from evalsys.wave.variables import StoredVariable
@@ -54,7 +55,9 @@ class PlanWaves:
         return summaries
 
 
-def prepared(store: Store, plan: Plan, asked: Sequence[str], progress: Progress) -> PlanWaves:
+def prepared(
+    store: Store, plan: Plan, asked: Sequence[str], progress: Progress, afresh: bool = False
+) -> PlanWaves:
     """Read the waves that must be loaded, of those `asked` for or else all the plan's."""
     held: dict[str, tuple[WaveFacts, Sequence[StoredVariable]]] = {}
     origins: dict[str, waves.Origin] = {}
@@ -78,19 +81,21 @@ def prepared(store: Store, plan: Plan, asked: Sequence[str], progress: Progress)
         earlier = held[name][1] if name in held else ()
         sought = named | (before.columns_sought if before else set())
         if before and before.digest == digest:
-            if named <= before.columns_sought | {each.name for each in earlier}:
+            if not afresh and named <= before.columns_sought | {each.name for each in earlier}:
                 continue
         elif name in held:
-            if not before and held[name][0].source != loading.source_name(paths):
+            source = DEMO if entry.simulated else loading.source_name(paths)
+            if not before and held[name][0].source != source:
                 raise place.error(
                     f"wave {name} was loaded from {held[name][0].source}, and not by a plan. "
                     f"Give this one another name, or first run `evalsys drop --wave {name}`."
                 )
-            found.notices.append(f"Wave {name} was loaded again, as {place.file} now gives it.")
+            if not afresh:
+                found.notices.append(f"Wave {name} was loaded again, as {place.file} now gives it.")
         try:
             read = loading.read(
                 store,
-                tuple(paths),
+                (demo_wave(name, progress),) if entry.simulated else tuple(paths),
                 name,
                 progress,
                 format=entry.format,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from evalsys.catalogue.definitions import Indicator, Place, Variable
+from evalsys.errors import suggestion
 
 FOLDER = Path(__file__).parent
 FILES = ("variables.toml", "indicators.toml")
@@ -48,6 +49,18 @@ class Catalogue:
             for name, definition in own.items()
         }
 
+    def stand_in(self, indicator: Indicator) -> Indicator | None:
+        """The indicator that another names in `instead`."""
+        if not indicator.instead:
+            return None
+        place, name = indicator._place.at("instead"), indicator.instead
+        known = shipped() if place.shipped else shipped() | self
+        alike = {n: each for n, each in known.indicators.items() if each.kind == indicator.kind}
+        if name not in alike:
+            near = suggestion(name, alike)
+            raise place.error(f"{name!r} is no indicator with a {indicator.kind}. {near}")
+        return alike[name]
+
     def indicator(self, name: str) -> Indicator | None:
         """The user's indicator of that name, or else the shipped one."""
         return self.indicators.get(name) or shipped().indicators.get(name)
@@ -73,9 +86,7 @@ def words_in(texts: Iterable[str]) -> frozenset[str]:
 
 def columns_named(format: str, own: Catalogue) -> frozenset[str]:
     """The columns to keep of a format: those that a definition reads, or the plan of its name."""
-    texts = [
-        dict[str, str](each.source.items()).get(format, "") for each in shipped().variables.values()
-    ]
+    texts = [text for each in shipped().variables.values() for text in each.sources(format)]
     texts += [dict[str, str](v.codes.items()).get(format, "") for v in shipped().variables.values()]
     definitions = (*own.variables.values(), *own.indicators.values())
     texts += [text for each in definitions for _key, text in each.expressions()]

@@ -10,7 +10,7 @@ from evalsys.catalogue.units import NEEDS
 from evalsys.errors import DataError, EvalsysError, Problem, UsageError, suggestion
 
 UnitName = Literal["woman", "pregnancy", "birth", "birth_or_pregnancy", "episode", "month"]
-Format = Literal["dhs", "nsfg", "pma", "register", "cvs", "tables", "simulated"]
+Format = Literal["dhs", "mics", "nsfg", "pma", "register", "cvs", "tables", "simulated"]
 Scalar = bool | int | float | str
 #: The keys that say what an indicator is. It has exactly one.
 KINDS = ("percent", "mean", "median", "count", "metric")
@@ -96,7 +96,9 @@ class Variable(Definition):
 
     unit: UnitName | tuple[UnitName, ...] = doc("woman", "What it describes; one or several")
     sql: str = doc("", "Its value, as an expression")
-    source: dict[Format, str] = doc({}, "Expressions that replace `sql` in some formats")
+    source: dict[Format, str | tuple[str, ...]] = doc(
+        {}, "What replaces `sql` in some formats: an expression, or several to try in turn"
+    )
     asked: str = doc("", "A condition; where it is not true, the value is *not asked*")
     no_answer: tuple[float, ...] = doc((), "Its codes for *no answer*")
     levels: tuple[str, ...] | dict[str, str] = doc(
@@ -106,6 +108,7 @@ class Variable(Definition):
     ranges: tuple[str, ...] = doc((), "Groups of a number, as `<20`, `20-24`, `25` or `26+`")
     partial: bool = doc(False, "Whether a wave may lack some of what it reads, which is then null")
     #: For shipped variables: a column of a file in sql/, as `file.column`, or one for each unit.
+    #: `needs` are then the column's alone, and a `source` is for the first unit.
     field: str | dict[str, str] = doc("", "")
     #: For a usual attribute: the column of each format whose codes `--where` takes.
     codes: dict[Format, str] = doc({}, "")
@@ -126,10 +129,15 @@ class Variable(Definition):
         named = (self.unit,) if isinstance(self.unit, str) else self.unit
         return tuple(unit.removesuffix("_or_pregnancy") for unit in named)
 
+    def sources(self, format: str) -> tuple[str, ...]:
+        """Its expressions for one format."""
+        given = next((own for name, own in self.source.items() if name == format), ())
+        return (given,) if isinstance(given, str) else tuple(given)
+
     def expressions(self) -> Iterator[tuple[str, str]]:
-        given = {"sql": self.sql, "asked": self.asked}
-        given |= {f"source.{name}": text for name, text in self.source.items()}
-        return ((key, text) for key, text in given.items() if text)
+        given = [("sql", self.sql), ("asked", self.asked)]
+        given += [(f"source.{name}", text) for name in self.source for text in self.sources(name)]
+        return ((key, text) for key, text in given if text)
 
 
 @dataclass(frozen=True)
@@ -156,6 +164,9 @@ class Indicator(Definition):
     )
     valid: str = doc("", "It is not estimable in a group unless this is true of its whole base")
     observed_to: str = doc("", "A median above the group's least value of this is not estimable")
+    instead: str = doc(
+        "", "An indicator of the same kind that stands in, with a note, where a wave lacks this one"
+    )
     metric: str = doc("", "The metric of which it is one cell")
     measure: str = doc("", "That cell's measure; by default the metric's first")
     at: dict[str, str | int] = doc({}, "That cell's dimensions; the others are `all`")
@@ -163,7 +174,7 @@ class Indicator(Definition):
     base: str = doc("", "The `count` indicator that gives a cell's weighted number in tables")
     units: str = doc("", "What the figure is in, as `years`")
     decimals: int | None = doc(None, "The decimals to show")
-    better: Literal["", "more", "less"] = doc("", "Whether `more` or `less` is better; only noted")
+    better: Literal["", "more", "less"] = doc("", "Whether `more` or `less` is better, for targets")
     _level: tuple[str, str | None] | None = None
     _base_only: bool = False
 
@@ -181,7 +192,7 @@ class Indicator(Definition):
         only = {
             ("metric",): ("measure", "at", "set", "base"),
             ("median",): ("interpolate", "observed_to"),
-            ("percent", "mean", "median"): ("no_answer", "not_asked", "valid"),
+            ("percent", "mean", "median"): ("no_answer", "not_asked", "valid", "instead"),
             ("percent", "mean", "median", "count"): ("unit", "among"),
         }
         for kinds, keys in only.items():

@@ -45,8 +45,8 @@ class Tally:
         )
 
 
-def tally_of(indicator: Indicator, terms: Resolver) -> Tally:
-    """Raises `Lacking` if the wave cannot give it."""
+def tally_of(indicator: Indicator, terms: Resolver, missing: str = "usual") -> Tally:
+    """Under the setting `missing`. Raises `Lacking` if the wave cannot give it."""
     unit, place, kind = indicator.unit, indicator._place, indicator.kind
     require(terms.wave, (*UNITS[unit].needs, *indicator.needs))
     read: dict[str, Term] = {}
@@ -70,6 +70,8 @@ def tally_of(indicator: Indicator, terms: Resolver) -> Tally:
     skipped = derived("boolean", "coalesce({0}, false)", skipped or False)
     no_answer = indicator.no_answer or ("no" if kind == "percent" else "leave_out")
     keeps = indicator.not_asked != "leave_out", no_answer != "leave_out"
+    if missing == "leave_out" or (missing == "count_as_no" and kind == "percent"):
+        keeps = (missing != "leave_out",) * 2
     usable = derived(
         "boolean", "CASE WHEN {0} THEN {2} ELSE {3} OR {1} IS NOT NULL END", skipped, value, *keeps
     )

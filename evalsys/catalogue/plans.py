@@ -25,7 +25,8 @@ from evalsys.files.text import clean
 from evalsys.files.toml import read_toml
 from evalsys.files.validation import validated
 
-SHIPPED = {path.stem: path for path in sorted((FOLDER / "plans").glob("*.toml"))}
+PLANS = FOLDER / "plans"
+SHIPPED = {path.stem: path for path in sorted(PLANS.glob("[a-z]*.toml"))}
 _OWN_KEYS = ("indicator", "variance", "rows", "marked_as")
 
 
@@ -34,14 +35,19 @@ class PlanWave:
     """A wave to load, with the options of `load`."""
 
     name: str | int = doc(MISSING, "As `--wave`")
-    path: str | tuple[str, ...] = doc(
-        MISSING, "Its file or folder, or a list; relative to the plan"
+    path: str | tuple[str, ...] = doc((), "Its file or folder, or a list; relative to the plan")
+    simulated: bool = doc(
+        False, "In place of a path: the demo's simulated survey of the year that is its name"
     )
     format: Format | None = doc(None, "As `--format`")
     keep: tuple[str, ...] = doc((), "As `--keep`, for columns that the plan does not name")
     map: str = doc("", "As `--map`")
     panel: str | None = doc(None, "As `--panel`")
     set: dict[str, Scalar | tuple[Scalar, ...]] = doc({}, "As `--set` of `load`")
+
+    def __post_init__(self) -> None:
+        if bool(self.path) == self.simulated:
+            raise ValueError('give its file, as path = "...", or else simulated = true.')
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,10 @@ class Panel:
     ever_married: str = doc(
         "", "The panel that it becomes where only the ever-married were sampled"
     )
+    unmarried: bool = doc(
+        False,
+        "Whether to leave out the figures whose questions were not put to women outside a union",
+    )
 
 
 @dataclass(frozen=True)
@@ -125,15 +135,18 @@ class Choice:
 class Target:
     """A level that an indicator should reach."""
 
-    indicator: str
-    target: float
-    by: str = ""
-    group: str = ""
+    indicator: str = doc(MISSING, "An indicator, or a metric for its headline figure")
+    target: float = doc(MISSING, "The level, in the indicator's units")
+    by: str = doc("", "The variable whose groups it is for; without one, it is for the total")
+    group: Scalar = doc("", "One group's label or code; by default each group that has no other")
+    panel: str = doc("", "The `[panel]` that it is for; by default, tables of all records")
+    better: Literal["", "more", "less"] = doc("", "In place of the indicator's own")
+    _place: Place = Place()
 
 
 @dataclass(frozen=True)
 class Output:
-    """A report to write, as .html or .xlsx."""
+    """A report to write, as .html or .xlsx; or the survey file that FPET takes."""
 
     path: str = doc(MISSING, "Its file, relative to the plan")
     metrics: tuple[str, ...] | None = doc(
@@ -141,6 +154,8 @@ class Output:
     )
     by: tuple[str, ...] = doc((), "As `--by`, for those sections")
     mask: bool = doc(False, "As `--mask`")
+    fpet: bool = doc(False, "Whether it is FPET's survey file, a .csv, and no report")
+    country: int | None = doc(None, "In that file, the country's M49 code, as `--set country`")
     brief: bool = False
 
 
@@ -182,6 +197,7 @@ class Plan:
         """What it names that none of its own definitions gives."""
         named = [name for table in self.table for name in (*table.rows, *table.indicators)]
         named += [name for output in self.output for name in output.by]
+        named += [name for target in self.target for name in (target.indicator, target.by)]
         named += [
             c if isinstance(c, str) else c.indicator for t in self.table for c in t.column.values()
         ]
@@ -213,7 +229,7 @@ def find_plan(given: str | PathLike[str]) -> Path:
 
 def read_plan(path: Path) -> Plan:
     """A plan whose keys and expressions are well formed. Raises DataError."""
-    place = Place(clean(path.name), shipped=path in SHIPPED.values())
+    place = Place(clean(path.name), shipped=path.parent == PLANS)
     plan = validated(Plan, read_toml(path), place.file, unknown="{key} is not a key of a plan.")
     place = replace(place, optional=plan.optional)
 
@@ -241,6 +257,10 @@ def read_plan(path: Path) -> Plan:
         variable=placed("variable", plan.variable),
         indicator=placed("indicator", plan.indicator),
         table=tables,
+        target=tuple(
+            replace(each, _place=place.at(f"target[{number}]"))
+            for number, each in enumerate(plan.target, 1)
+        ),
         _place=place,
         _path=path,
     )
@@ -256,7 +276,7 @@ def _within(names: Iterable[str], known: Collection[str], what: str, place: Plac
 
 def _check(plan: Plan) -> None:
     """What can be told without a wave."""
-    if not (plan.wave or plan.variable or plan.indicator or plan.table or plan.output):
+    if not any((plan.wave, plan.variable, plan.indicator, plan.table, plan.target, plan.output)):
         raise plan._place.error("it has no wave, definition, table or output; check the file.")
     for key, names in (
         ("wave", [str(each.name) for each in plan.wave]),

@@ -64,7 +64,7 @@ class Resolver(Names):
 
     def _defined(self, variable: Variable, unit: str) -> Term:
         place = variable._place
-        require(self.wave, variable.needs)
+        require(self.wave, () if variable.field else variable.needs)
         term = self._given(variable, unit)
         grouping, skipped, used = term.grouping, term.skipped, dict(term.used)
         keys = list(variable.levels) if isinstance(variable.levels, dict) else []
@@ -93,15 +93,16 @@ class Resolver(Names):
         """Its value: as the wave's format gives it, or failing that as any wave does."""
         given = variable.field
         column = given if isinstance(given, str) else given.get(unit, "")
-        text = dict[str, str](variable.source.items()).get(self.wave.format)
-        if text:
+        texts = () if column and unit != variable.units[0] else variable.sources(self.wave.format)
+        for text in texts:
             try:
                 place = variable._place.at(f"source.{self.wave.format}")
                 return self.expression(text, unit, place, strict=True)
             except Lacking:
-                if not (column or variable.sql):
+                if not (column or variable.sql) and text == texts[-1]:
                     raise
         if column:
+            require(self.wave, variable.needs)
             relation, _dot, name = column.partition(".")
             # A metric's months are those of its window, with or without a calendar.
             require(self.wave, SPANS.get(relation, () if unit == "month" else UNITS[unit].needs))

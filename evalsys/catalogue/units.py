@@ -50,6 +50,7 @@ NEEDS: dict[str, tuple[Callable[[WaveFacts], bool], str]] = {
         lambda w: not w.follow_up,
         _("it is a register of users, not a survey of women"),
     ),
+    "losses": (lambda w: w.losses_recorded != "none", _("it recorded no pregnancies but births")),
     "reported_sex": (lambda w: w.sex_recorded == "reported", _("it did not ask of sex by month")),
     "union_dates": (lambda w: w.has_union_dates, _("it has no dates of first union")),
     "union_status": (lambda w: w.has_in_union, _("it does not say who was in a union")),

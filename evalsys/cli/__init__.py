@@ -24,6 +24,7 @@ COMMANDS = {
     "evaluate": "results",
     "table": "plans",
     "compare": "results",
+    "explain": "explain",
     "trend": "results",
     "report": "results",
     "run": "plans",

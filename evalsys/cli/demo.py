@@ -15,7 +15,8 @@ from evalsys.cli.waves import show_summary
 def demo(console: Console, force: bool, output: str) -> None:
     """Simulate three waves; load, evaluate, compare and report them.
 
-    It uses ./evalsys-demo.duckdb unless --db is given, and writes ./evalsys-demo.html.
+    It uses ./evalsys-demo.duckdb unless --db is given, and writes ./evalsys-demo.html and the
+    plan that it ran, ./evalsys-demo.toml.
     """
     import evalsys
 
@@ -31,6 +32,11 @@ def demo(console: Console, force: bool, output: str) -> None:
     for results in shown.described:
         console.say()
         show_results(console, results, "table")
-    console.say(f"\nWrote the report {shown.report}. To go on:")
-    for command in ("evaluate prevalence --by residence", "trend pearl_index", "metrics"):
+    console.say(f"\nWrote the report {shown.report}, and its plan {shown.plan}. To go on:")
+    further = (
+        "evaluate prevalence --by residence",
+        "trend pearl_index",
+        "explain mcpr --wave 2020",
+    )
+    for command in (f"run {shown.plan}", *further, "metrics"):
         console.say(wrapped(f"  evalsys --db {shown.database} {command}"))

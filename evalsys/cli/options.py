@@ -69,6 +69,7 @@ def evaluation_options(command: Command) -> Command:
                 metavar="linearized|jackknife|none",
                 help="How to estimate sampling errors. Default: linearized.",
             ),
+            click.option("--unweighted", is_flag=True, help="Give every woman a weight of 1."),
             set_option,
             engine_options,
         )

@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+targets_option = click.option(
+    "--targets",
+    metavar="FILE",
+    help="A table of indicator, by, group and target, to judge and rank by.",
+)
+
+
 def _show(console: Console, tables: "pd.DataFrame", output: str) -> None:
     from evalsys.cli.result_tables import survey_text
 
@@ -34,6 +41,7 @@ def _show(console: Console, tables: "pd.DataFrame", output: str) -> None:
 @click.option(
     "--rows", multiple=True, metavar="VAR,VAR", help="The groups of each, one under the other."
 )
+@targets_option
 @evaluation_options
 @output_option
 @pass_console
@@ -49,6 +57,7 @@ def table(console: Console, indicators: tuple[str, ...], output: str, **options:
 @click.argument("plan")
 @waves_option
 @click.option("--out", metavar="DIR", help="Write its reports into this folder.")
+@targets_option
 @set_option
 @click.option("--show", is_flag=True, help="Print the plan, to copy, and run nothing.")
 @force_option
@@ -58,8 +67,8 @@ def table(console: Console, indicators: tuple[str, ...], output: str, **options:
 def run(console: Console, plan: str, output: str, **options: Any) -> None:
     """Run a plan: load its waves, print its tables and write its reports.
 
-    PLAN is a TOML file, or dhs for the tables of a DHS report. What is unchanged since the last
-    run is neither loaded nor computed again.
+    PLAN is a TOML file; dhs, for the tables of a DHS report; or fp2030, for FP2030's indicators
+    and FPET's file. What is unchanged since the last run is neither loaded nor computed again.
     """
     result = console.database().run(plan, **options)
     if options["show"]:

@@ -14,7 +14,7 @@ from evalsys.report import figures, pivot
 from evalsys.report.content import FLAGS
 from evalsys.report.language import Language
 from evalsys.report.survey_tables import other_notes, survey_tables
-from evalsys.report.tables import Table, differences_table, estimates_table
+from evalsys.report.tables import N, Table, differences_table, estimates_table
 from evalsys.report.words import Words
 
 ADJUSTED = "adjusted: p after Holm's correction for all the rows of its measure"
@@ -64,7 +64,8 @@ def results_text(results: Results) -> str:
     parts: list[str] = []
     for own in results.by_metric():
         shown: list[pd.DataFrame] = []
-        parts += (_differences if "difference" in own.rows else _estimates)(own, shown)
+        tables = _gaps if "group_to" in own.rows else _differences
+        parts += (tables if "difference" in own.rows else _estimates)(own, shown)
         parts.append(_footer(own, shown))
     return "\n\n".join(parts)
 
@@ -84,7 +85,8 @@ def survey_text(frame: pd.DataFrame) -> str:
 
 def _survey_legend(table: Table) -> str:
     legend = ["[a, b] 95% interval"] if shows_intervals(table) else []
-    legend += ["n unweighted", *_marks([figure.flag for figure in table.figures])]
+    legend += ["n unweighted" if N in table.headings else table.legend.partition(" · ")[0]]
+    legend += _marks([figure.flag for figure in table.figures])
     return "; ".join(legend) + "."
 
 
@@ -100,11 +102,32 @@ def _estimates(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
             yield table_text(estimates_table(results.with_rows(rows), order, across, waves, CODES))
 
 
+def _order(results: Results) -> list[str]:
+    columns = [*results.groups, "measure", *reversed(results.metric.dimensions), "period"]
+    return [name for name in (*columns, "group_from", "group_to") if name in results.rows]
+
+
+def _gaps(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
+    """Those of the first display: in each wave, and then their changes."""
+    metric = results.metric
+    for (kind, wave), own in results.rows.groupby(["comparison", "wave"], sort=False):
+        what = "between groups, wave" if kind == "gap" else "change in the gaps,"
+        yield _heading(f"{metric.title}, {what} {wave}")
+        pairs = list(dict.fromkeys(zip(own["group_from"], own["group_to"], strict=True)))
+        sides = ("from", "to") if kind == "gap" else ("earlier gap", "later gap")
+        if kind == "gap" and len(pairs) == 1:
+            own, sides = own.drop(columns=["group_from", "group_to"]), pairs[0]
+        headline = pivot.displayed(own, pivot.displays_of(metric)[0])
+        for _measure, rows in (own if headline.empty else headline).groupby("measure", sort=False):
+            shown.append(rows)
+            part = results.with_rows(rows)
+            yield table_text(differences_table(part, _order(part), {}, CODES, sides))
+
+
 def _differences(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
     """Those of the first display and the parts of its change, for each pair of waves."""
     metric = results.metric
-    order = [*results.groups, "measure", *reversed(metric.dimensions)]
-    order += ["period"] if "period" in results.rows else []
+    order = _order(results)
     for (before, after), pair in results.rows.groupby(["wave_from", "wave_to"], sort=False):
         yield _heading(f"{metric.title}, {before} to {after}")
         headline = pivot.displayed(pair, pivot.displays_of(metric)[0])
@@ -133,6 +156,8 @@ def _footer(results: Results, shown: list[pd.DataFrame]) -> str:
         legend.append(f"n {metric.counted}")
     if "p_adjusted" in rows and rows["p_adjusted"].notna().any():
         legend.append(ADJUSTED)
+    if "group_to" in rows:
+        legend.append("a gap is the second group less the first")
     legend += _marks(flags)
     lines = ["; ".join(legend) + "."] if legend else []
     lines += [note for _, note in results.notes]

@@ -39,13 +39,15 @@ def evaluate(console: Console, metrics: tuple[str, ...], output: str, **options:
 
 @click.command()
 @click.argument("metrics", nargs=-1, required=True, metavar="METRIC...")
+@click.option("--between", metavar="VARIABLE", help="Test each pair of its groups, in each wave.")
 @evaluation_options
 @output_option
 @pass_console
 def compare(console: Console, metrics: tuple[str, ...], output: str, **options: Any) -> None:
-    """Test the differences between consecutive waves.
+    """Test the differences between consecutive waves, or between groups.
 
-    Waves are taken in the order given, or else in the order of fieldwork.
+    Waves are taken in the order given, or else in the order of fieldwork. With --between and
+    several waves, it also tests whether each gap has changed.
     """
     show_results(console, console.database()._described.compare(*metrics, **options), output)
 

@@ -8,6 +8,7 @@ from evalsys.db.shipped import rules_digest
 from evalsys.wave import Wave
 from evalsys.wave.facts import WaveFacts
 from evalsys.wave.prepare import columns_digest, fingerprint
+from evalsys.wave.unanswered import spared_the_unmarried
 
 #: The share of women at each extreme who do not count towards the ages sampled: a few always
 #: have a birthday between their selection and their interview.
@@ -85,4 +86,5 @@ def describe(wave: Wave, name: str, source: str, panel: str | None) -> WaveFacts
         need_definition=recorded.need,
         columns_digest=columns_digest(wave),
         rules_digest=rules_digest(),
+        unmarried_not_asked=",".join(spared_the_unmarried(women)),
     )

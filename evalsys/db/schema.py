@@ -62,6 +62,7 @@ sa.Table(
     *required(sa.Double, "abortions_reported"),
     *required(sa.Boolean, "has_current_status"),
     *required(sa.String, "need_definition", "columns_digest", "rules_digest"),
+    *required(sa.String, "unmarried_not_asked"),
     key("wave"),
 )
 

@@ -61,20 +61,28 @@ class Scope:
 
     def _ref(self, name: str, parameters: Mapping[str, Any]) -> str:
         if name == "waves":
-            return self._engine.stored(name, self._wave, "true")
+            return self._stored(name)
         if name in WOMEN_TABLES or (name in RESOLVED and self._is_as_stored(name, parameters)):
-            women = f"woman_no BETWEEN {self._women.start} AND {self._women.stop - 1}"
-            return self._engine.stored(RESOLVED.get(name, name), self._wave, women)
+            rows = self._stored(RESOLVED.get(name, name))
+            if name == "women" and parameters.get("unweighted"):
+                return self._render("parts/unweighted.sql", {"women": rows})
+            return rows
         sql = self._render(_file_of(name), parameters)
         is_women = name == "sample" and parameters.get("selection", Selection()).is_whole
         if name not in KEPT or is_women:
             return f"(\n{sql}\n)"
         # Settings that leave a step's text as it is share its rows.
         if sql not in self._kept:
-            step = f"{name}_{secrets.token_hex(6)}"
-            self._engine.keep(step, sql)
-            self._kept[sql] = step
+            self._kept[sql] = self._keep(name, sql)
         return self._kept[sql]
+
+    def _stored(self, table: str) -> str:
+        women = f"woman_no BETWEEN {self._women.start} AND {self._women.stop - 1}"
+        return self._engine.stored(table, self._wave, "true" if table == "waves" else women)
+
+    def _keep(self, name: str, sql: str) -> str:
+        self._engine.keep(step := f"{name}_{secrets.token_hex(6)}", sql)
+        return step
 
     def _is_as_stored(self, view: str, parameters: Mapping[str, Any]) -> bool:
         from evalsys.db.templates import RULES
@@ -82,6 +90,24 @@ class Scope:
         changed = {k: v for k, v in parameters.items() if k in RULES and v != RULES[k]}
         file = _file_of(view)
         return not changed or self._render(file, changed) == self._render(file, {})
+
+
+class _Written(Scope):
+    """It runs nothing, and only names the steps that it would keep."""
+
+    def _stored(self, table: str) -> str:
+        return f"(SELECT * FROM {table} WHERE wave = {self._engine.literal(self._wave.wave)})"
+
+    def _keep(self, name: str, sql: str) -> str:
+        return f"{name}_{len(self._kept) + 1}"
+
+
+def statement(engine: Engine, wave: WaveFacts, file: str, parameters: Mapping[str, Any]) -> str:
+    """A file that starts with SELECT, for a whole wave, as one query that a user can run."""
+    scope = _Written(engine, wave, range(wave.women))
+    query = scope._render(file, parameters)
+    steps = ",\n".join(f"{name} AS (\n{sql}\n)" for sql, name in scope._kept.items())
+    return f"WITH {steps}\n{query}" if steps else query
 
 
 @cache

@@ -15,7 +15,7 @@ from evalsys.catalogue.units import SPANS, UNITS
 from evalsys.catalogue.values import Selection
 from evalsys.db import shipped
 from evalsys.db.session import Engine
-from evalsys.wave import codes
+from evalsys.wave import WOMEN_COLUMNS, codes
 
 MACROS = "parts/macros.sql"
 
@@ -25,6 +25,7 @@ RULES = {
     "pause_months": 0,
     "continuity": "implied",
     "current_use": "status",
+    "missing": "usual",
     "effective": tuple(sorted(codes.EFFECTIVE)),
 }
 VOCABULARY = {
@@ -33,10 +34,19 @@ VOCABULARY = {
     "usual_attributes": codes.USUAL_ATTRIBUTES,
     "dimensions": codes.DIMENSIONS,
     "longest_span": codes.LONGEST_CALENDAR,
+    "women_columns": (
+        "wave",
+        "woman_no",
+        "cluster_no",
+        "not_asked",
+        *WOMEN_COLUMNS,
+        *codes.USUAL_ATTRIBUTES,
+    ),
     "units": UNITS,
     "spans": SPANS,
     "select": Selection,
     "selection": Selection(),
+    "by_woman": False,
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evalsys.catalogue.definitions import Indicator
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Headline, Working
 from evalsys.messages import _
 from evalsys.models.arithmetic import Array, Value, full_sample, ratio
 from evalsys.sampling.intervals import Median
@@ -132,7 +132,8 @@ class Metric:
     Without `displays`, `headlines` or `charts`, it gets those of its measures. `headings` renames
     dimensions. With `usual_trend`, a report gives its yearly series unasked. `biases` has the way
     in which it moves when a wave has more of each, 0 for either. Waves are not comparable if they
-    differ in a record that it `rests_on`.
+    differ in a record that it `rests_on`. `working` gives `explain` the totals behind a measure at
+    some dimensions.
 
     It can be `grouped_by` the variables of that unit, and of the coarser ones. `conditions` gives
     the unit of each setting that is an expression; the query sees the records that it selects. An
@@ -170,6 +171,7 @@ class Metric:
     explain_change: Callable[[Totals, Totals], Iterable[Change]] | None = None
     change_measures: tuple[Measure, ...] = ()
     change_title: str = _("Parts of the difference")
+    working: Callable[[str, Mapping[str, str], Context], Working | None] | None = None
     grouped_by: str = "woman"
     conditions: Mapping[str, str] = field(default_factory=dict)
     indicators: tuple[Indicator, ...] = ()

@@ -38,6 +38,13 @@ CURRENT_USE = Setting(
     choice("status", "calendar"),
     "where a survey's question on current use and its calendar differ, which of them counts",
 )
+MISSING = Setting(
+    "missing",
+    "usual",
+    choice("usual", "leave_out", "count_as_no"),
+    "leave_out also takes those with no answer out of the base; count_as_no keeps even those not "
+    "asked in it",
+)
 PAUSE_MONTHS = Setting(
     "pause_months",
     0,
@@ -51,6 +58,8 @@ AMENORRHEA = Setting(
     "exclude drops postpartum months and their failures from the Pearl index",
 )
 EPISODE_SETTINGS = (WINDOW, FAILURE, PAUSE_MONTHS, CONTINUITY)
+#: Those of a figure that counts women by their answers.
+ANSWER_SETTINGS = (CURRENT_USE, CONTINUITY, MISSING)
 NOT_ASKED = Measure("not_asked", "Not asked", "% left out of the base", "percent")
 AGE_BANDS = range(len(codes.AGE_GROUPS))
 #: The methods of each group, by its name.
@@ -147,7 +156,7 @@ def not_asked(left_out: Array, base: Array, n: Array, at: Mapping[str, str]) -> 
 def not_asked_remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
     """Their share of all women."""
     shares = rows.loc[rows["measure"] == NOT_ASKED.name, "estimate"]
-    if len(shares):
+    if len(shares) and context["missing"] == "usual":
         yield _(
             "{share:.1f}% of the women were not asked, and are left out of the base; "
             "the measure not_asked gives each group's share."

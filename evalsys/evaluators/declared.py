@@ -24,7 +24,7 @@ from evalsys.evaluators.base import (
     known,
     percentage,
 )
-from evalsys.evaluators.displays import Headline
+from evalsys.evaluators.displays import PERCENTAGE, Headline, Total, Working
 from evalsys.messages import _, verbatim
 from evalsys.models.arithmetic import Array, ratio
 from evalsys.sampling.intervals import Median, quantile
@@ -34,7 +34,6 @@ from evalsys.settings import Span, resolve, span
 #: How far before the interview a yearly series goes.
 SERIES_MONTHS = 60
 SCALES: dict[str, Scale] = {"percent": "percent", "count": "log"}
-SETTINGS = (conventions.CURRENT_USE, conventions.CONTINUITY)
 #: The further settings that can change episodes and months.
 OF_CALENDAR = (conventions.FAILURE, conventions.PAUSE_MONTHS)
 #: What a cell has from its metric.
@@ -136,6 +135,22 @@ def _caveats(indicator: Indicator, context: Context) -> Iterator[str]:
         )
 
 
+def _working(
+    indicator: Indicator, measure: str, at: Mapping[str, str], context: Context
+) -> Working:
+    records, kind = UNITS[indicator.unit].plural, indicator.kind
+    how, numerator = {
+        "percent": (PERCENTAGE, Total(f"{records} for which it is true", "part_0")),
+        "mean": ("Numerator / base.", Total(f"sum of {indicator.mean}", "part_0")),
+        "median": ("The value that half of the base reaches.", None),
+        "count": ("The base.", None),
+    }[kind]
+    kept = " and ".join(f"({text})" for text in (indicator.among, indicator.count) if text)
+    return Working(
+        how, numerator, Total(records, "whole_0"), indicator.unit, kept and f"all but {kept}"
+    )
+
+
 def _lacks(needs: Sequence[str], context: Context) -> Iterator[str]:
     return (reason for test, reason in map(NEEDS.__getitem__, needs) if not test(context.wave))
 
@@ -177,6 +192,7 @@ def metric_of(indicator: Indicator, free: Sequence[str] = (), needs: Sequence[st
             kind: _("{units} where {condition}", units=text, condition=indicator.among)
             for kind, text in usual.items()
         }
+    of_calendar = "episode" in UNITS[indicator.unit].sees
     measure = Measure(
         indicator._name,
         _text(indicator, indicator.label) or verbatim(indicator._name),
@@ -194,8 +210,9 @@ def metric_of(indicator: Indicator, free: Sequence[str] = (), needs: Sequence[st
         dimensions=(),
         measures=(measure,),
         estimate=partial(estimate, [indicator]),
+        working=partial(_working, indicator),
         counted=records,
-        settings=(*SETTINGS, *(OF_CALENDAR if "episode" in UNITS[indicator.unit].sees else ())),
+        settings=(*conventions.ANSWER_SETTINGS, *(OF_CALENDAR if of_calendar else ())),
         caveats=partial(_caveats, indicator),
         lacks=partial(_lacks, needs),
         remarks=partial(_remarks, indicator),
@@ -209,6 +226,20 @@ def metric_of(indicator: Indicator, free: Sequence[str] = (), needs: Sequence[st
         indicators=(indicator,),
         definition=indicator,
     )
+
+
+def standing_in(indicator: Indicator, name: str) -> Metric:
+    """An indicator under another's name, for a wave that cannot give that one."""
+    metric = metric_of(replace(indicator, _name=name))
+    if indicator._base_only:
+        return metric
+    said = _(
+        "It cannot give {name} as defined, so {other} stands in. {note}",
+        name=name,
+        other=indicator._name,
+        note=metric.note,
+    )
+    return replace(metric, caveats=lambda context: (said, *metric.caveats(context)))
 
 
 def _origin(indicator: Indicator) -> MetricCell:

@@ -1,6 +1,6 @@
 """The monthly life table of episodes of use, as DHS publishes it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from evalsys.evaluators.base import (
     Metric,
     known,
 )
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Headline, Total, Working
 from evalsys.evaluators.episode_table import EpisodeTable, episode_table
 from evalsys.evaluators.flags import flag
 from evalsys.messages import _
@@ -153,6 +153,25 @@ def remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
         ).format(month=duration, share=100 * rates["unknown"] / rates["in_need"])
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
+    """Stops within the duration, and the episodes of the life table."""
+    causes = {"all": CAUSES, "in_need": IN_NEED}.get(at["cause"], (at["cause"],))
+    stops = None
+    if at["duration"].isdecimal() and measure != "at_risk":
+        column = "switches" if measure == "switching_rate" else "episodes"
+        label = f"{column.replace('episodes', 'stops')} by month {at['duration']}"
+        label += f" ({at['cause']})" * (at["cause"] != "all")
+        stops = Total(label, column, {"month": range(1, int(at["duration"]) + 1), "cause": causes})
+    return Working(
+        "A life table: each month's stops are divided by the episodes still at risk, and the "
+        "months are chained. So it is no ratio of these totals.",
+        stops,
+        Total("episodes", "episodes", {"cause": (*CAUSES, "censored")}),
+        "episode",
+        "those whose start was not seen" + " and other methods" * (at["method"] != "all"),
+    )
+
+
 PER_100 = "per 100 episodes"
 METRIC = Metric(
     name="discontinuation",
@@ -170,6 +189,7 @@ METRIC = Metric(
         Measure("at_risk", "Still at risk", "unweighted episodes", decimals=0),
     ),
     estimate=estimate,
+    working=working,
     counted="episodes",
     small_sample=FEW_EPISODES,
     settings=(

@@ -1,6 +1,6 @@
-"""How a metric asks to be shown: its tables, the subjects of its findings, and its charts."""
+"""How a metric asks to be shown: its tables, findings, charts and working."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -53,3 +53,29 @@ class Chart:
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     points: tuple[str, tuple[int, ...]] | None = None
     note: str = ""
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of a `column` of a metric's query, over the rows whose keys have these values."""
+
+    label: str
+    column: str
+    where: Mapping[str, Sequence[object]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Working:
+    """The totals behind one figure, and `how` it follows from them.
+
+    Where its `n` counts the records of a `unit`, it `leaves_out` these, whatever the options.
+    """
+
+    how: str
+    numerator: Total | None = None
+    base: Total | None = None
+    unit: str = ""
+    leaves_out: str = ""
+
+
+PERCENTAGE = "100 × numerator / base."

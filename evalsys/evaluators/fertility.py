@@ -1,6 +1,6 @@
 """Age-specific, total and general fertility rates, as DHS computes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from evalsys.evaluators.base import (
     poisson_bound,
 )
 from evalsys.evaluators.conventions import AGE_BANDS
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Headline, Total, Working
 from evalsys.evaluators.flags import flag
 from evalsys.messages import _
 from evalsys.models.arithmetic import Array, Value, ratio
@@ -30,12 +30,16 @@ FACTORS = ("total", "residence", "region", "education", "wealth")
 GENERAL_BANDS = slice(0, 6)
 
 
+def _factor(context: Context) -> str:
+    return "+".join(sorted(context.breakdown)) or "total"
+
+
 def _exposure(totals: Totals, context: Context) -> tuple[Array, Value]:
     """Years by age, with the all-women factor of this breakdown; else the total's, with a flag."""
     years = totals.by("amount", "age_band", AGE_BANDS, factor="total") / 12
     if not context.wave.ever_married:
         return years, 0
-    if (wanted := "+".join(sorted(context.breakdown)) or "total") not in FACTORS:
+    if (wanted := _factor(context)) not in FACTORS:
         return years, flag("extrapolated")
     lacking = totals.count("n_without_factor", factor=wanted) > 0
     own = totals.by("amount", "age_band", AGE_BANDS, factor=wanted) / 12
@@ -108,6 +112,30 @@ def caveats(context: Context) -> Iterator[str]:
         yield _("Rows flagged extrapolated lack their own all-women factor, and use the total's.")
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
+    """Births, and months lived."""
+    bands = np.flatnonzero(_years_of_age(context)).tolist()
+    born: dict[str, list[int]] = {"age_band": bands}
+    how = "12,000 × numerator / base."
+    if measure == "gfr":
+        born, bands = {}, list(AGE_BANDS[GENERAL_BANDS])
+    elif measure == "tfr":
+        how = (
+            "The sum over the years of age of their age group's rate, which is 12 × its births "
+            "/ its months. So it is no ratio of these two totals."
+        )
+    elif at["age_group"] in codes.AGE_GROUPS:
+        born["age_band"] = bands = [codes.AGE_GROUPS.index(at["age_group"])]
+    factor = (
+        _factor(context) if context.wave.ever_married and _factor(context) in FACTORS else "total"
+    )
+    return Working(
+        how,
+        Total("births", "amount", {**born, "factor": ["births"]}),
+        Total("woman-months", "amount", {"age_band": bands, "factor": [factor]}),
+    )
+
+
 METRIC = Metric(
     name="fertility",
     title="Fertility",
@@ -121,6 +149,7 @@ METRIC = Metric(
         Measure("asfr", "Age-specific fertility rate", "per 1,000 woman-years", "log", 0),
     ),
     estimate=estimate,
+    working=working,
     counted="woman-years",
     small_sample=FEW_EPISODES,
     settings=(

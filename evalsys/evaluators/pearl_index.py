@@ -1,6 +1,6 @@
 """The Pearl index (Léridon 1977), and Kitagawa's split of its change between waves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from evalsys.evaluators.base import (
     only,
     poisson_bound,
 )
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Headline, Total, Working
 from evalsys.messages import _
 from evalsys.models.arithmetic import full_sample, ratio
 from evalsys.sampling.totals import Totals
@@ -65,6 +65,20 @@ def explain_change(before: Totals, after: Totals) -> Iterator[Change]:
     yield Change("method_rates_effect", *(np.sum(rate * mean_shares, axis=-1) for rate in rates))
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
+    """Failures, and months of use."""
+    prefix = DURATIONS.get(at["duration"], "")
+    methods = {"method": conventions.method_groups(codes.METHODS).get(at["method"], ())}
+    left_out = ["those with no month at risk", *["other methods"] * (at["method"] != "all")]
+    return Working(
+        "1,200 × numerator / base." if measure == "pearl_index" else "One of these totals.",
+        Total("failures", f"{prefix}failures", methods),
+        Total("months of use", f"{prefix}months", methods),
+        "episode",
+        " and ".join(left_out),
+    )
+
+
 PER_100_YEARS = "per 100 woman-years"
 METRIC = Metric(
     name="pearl_index",
@@ -80,6 +94,7 @@ METRIC = Metric(
         Measure("exposure_months", "Exposure", "weighted months", "log", 0, weighted_count=True),
     ),
     estimate=estimate,
+    working=working,
     counted="episodes",
     small_sample=FEW_EPISODES,
     settings=(*conventions.EPISODE_SETTINGS, conventions.AMENORRHEA),

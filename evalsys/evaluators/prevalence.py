@@ -1,6 +1,6 @@
 """Contraceptive prevalence and the mix of methods."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from evalsys.evaluators import conventions
 from evalsys.evaluators.base import (
@@ -12,7 +12,7 @@ from evalsys.evaluators.base import (
     only,
     percentage,
 )
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import PERCENTAGE, Chart, Display, Headline, Total, Working
 from evalsys.messages import _
 from evalsys.sampling.totals import Totals
 from evalsys.wave import codes
@@ -46,6 +46,21 @@ def caveats(context: Context) -> Iterator[str]:
             yield _("Pregnancies are not dated to the month, so use reported during them counts.")
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working | None:
+    """Users among women, or among users."""
+    methods = conventions.kinds_of_method(codes.METHODS).get(at["method"], ())
+    unions = {"in_union": conventions.populations(context).get(at["population"], ())}
+    users = Total(f"women using a method ({at['method']})", "months", {**unions, "method": methods})
+    left_out = "those outside a union" * (at["population"] == "in_union")
+    if measure == "method_mix":
+        base = Total("women using any method", "months", {**unions, "method": codes.METHODS})
+        return Working(
+            PERCENTAGE, users, base, "woman", " and ".join(filter(None, ["non-users", left_out]))
+        )
+    base = Total("women", "months", unions)
+    return Working(PERCENTAGE, users, base, "woman", left_out) if measure == "prevalence" else None
+
+
 METRIC = Metric(
     name="prevalence",
     title="Contraceptive prevalence",
@@ -58,8 +73,9 @@ METRIC = Metric(
         conventions.NOT_ASKED,
     ),
     estimate=estimate,
+    working=working,
     counted="women (users, for the mix)",
-    settings=(conventions.CURRENT_USE, conventions.CONTINUITY),
+    settings=conventions.ANSWER_SETTINGS,
     lacks=conventions.lacks_current_use,
     caveats=caveats,
     remarks=conventions.not_asked_remarks,

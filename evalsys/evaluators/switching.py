@@ -1,6 +1,6 @@
 """Where women go when they stop a method."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from evalsys.evaluators import conventions
 from evalsys.evaluators.base import (
@@ -12,7 +12,7 @@ from evalsys.evaluators.base import (
     only,
     percentage,
 )
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import PERCENTAGE, Chart, Display, Headline, Total, Working
 from evalsys.messages import _
 from evalsys.sampling.totals import Totals
 from evalsys.wave import codes
@@ -44,6 +44,22 @@ def lacks(context: Context) -> Iterator[str]:
         yield _("it is a register, which loses sight of women when they stop")
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
+    """Stops followed by some methods, among all stops."""
+    methods = _destinations(codes.METHODS).get(at["next_method"], ())
+    return Working(
+        PERCENTAGE if measure == "switching_share" else "The numerator.",
+        Total(
+            f"stops followed by a method ({at['next_method']})",
+            "episodes",
+            {"next_method": methods},
+        ),
+        Total("stops", "episodes"),
+        "episode",
+        "those not seen to end" + " and other methods" * (at["method"] != "all"),
+    )
+
+
 METRIC = Metric(
     name="switching",
     title="Switching",
@@ -56,6 +72,7 @@ METRIC = Metric(
         Measure("discontinuations", "Discontinuations", "weighted episodes", "log", 0, True),
     ),
     estimate=estimate,
+    working=working,
     counted="discontinued episodes",
     small_sample=FEW_EPISODES,
     settings=conventions.EPISODE_SETTINGS,

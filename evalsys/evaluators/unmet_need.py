@@ -1,6 +1,6 @@
 """Unmet need and demand for family planning, from the wave's own classification."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from evalsys.evaluators import conventions
 from evalsys.evaluators.base import (
@@ -12,7 +12,7 @@ from evalsys.evaluators.base import (
     known,
     percentage,
 )
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import PERCENTAGE, Chart, Display, Headline, Total, Working
 from evalsys.messages import _
 from evalsys.sampling.totals import Totals
 
@@ -67,6 +67,31 @@ def caveats(context: Context) -> Iterator[str]:
         )
 
 
+def working(measure: str, at: Mapping[str, str], context: Context) -> Working | None:
+    """Women of some classes, among all or among those with a demand."""
+    unions = {"in_union": conventions.populations(context).get(at["population"], ())}
+    left_out = "those outside a union" * (at["population"] == "in_union")
+
+    def women(needs: tuple[str, ...], **more: tuple[int]) -> Total:
+        label = "women" if needs == ASKED else f"women classed as {', '.join(needs)}"
+        return Total(
+            label + " with a modern method" * bool(more), "women", {**unions, "need": needs, **more}
+        )
+
+    if measure in OF_ALL_WOMEN:
+        return Working(PERCENTAGE, women(OF_ALL_WOMEN[measure]), women(ASKED), "woman", left_out)
+    met = {
+        "demand_satisfied": women(SATISFIED),
+        "demand_satisfied_modern": women(USING, modern=(1,)),
+    }
+    left_out = " and ".join(filter(None, ["those not known to have a demand", left_out]))
+    return (
+        Working(PERCENTAGE, met[measure], women(DEMAND), "woman", left_out)
+        if measure in met
+        else None
+    )
+
+
 MEASURES = (
     Measure("unmet_need", "Unmet need", "% of women", "percent"),
     Measure("unmet_need_spacing", "Unmet need for spacing", "% of women", "percent"),
@@ -83,8 +108,9 @@ METRIC = Metric(
     dimensions=("population",),
     measures=(*MEASURES, conventions.NOT_ASKED),
     estimate=estimate,
+    working=working,
     counted="women (with a demand, for its satisfaction)",
-    settings=(conventions.CURRENT_USE, conventions.CONTINUITY),
+    settings=conventions.ANSWER_SETTINGS,
     lacks=lacks,
     caveats=caveats,
     remarks=conventions.not_asked_remarks,

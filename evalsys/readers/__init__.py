@@ -19,7 +19,7 @@ from evalsys.settings import Settings, resolve
 from evalsys.wave import Progress, Wave, quiet
 
 #: In the order of detection. `tables` takes whatever no other format claims.
-FORMATS = ("nsfg", "dhs", "pma", "register", "cvs", "tables")
+FORMATS = ("nsfg", "dhs", "mics", "pma", "register", "cvs", "tables")
 
 
 def _reader(name: str) -> ModuleType:

@@ -25,8 +25,7 @@ _COLLECTIONS = {
     "MICS": (
         "mics",
         ({"sample", "hhno", "linewm"},),
-        "take the women's file (wm.sav) and the birth history (bh.sav) from UNICEF, and load them "
-        "as format tables with a map file",
+        "load the survey's zip from UNICEF, or its wm.sav and bh.sav",
     ),
 }
 _CODEBOOKS = (".xml", ".cbk")

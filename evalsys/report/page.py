@@ -12,7 +12,7 @@ from evalsys.report import background, charts, drawing, findings, outline
 from evalsys.report.content import Content, Section
 from evalsys.report.language import Language
 from evalsys.report.recognition import MARK
-from evalsys.report.survey_tables import other_notes, survey_tables
+from evalsys.report.survey_tables import absences, other_notes, survey_tables
 from evalsys.report.tables import Cell, Figure, N, Table
 from evalsys.report.words import Words
 
@@ -42,7 +42,7 @@ def render(content: Content, t: Language) -> bytes:
         survey=[]
         if frame is None
         else [p for each in survey_tables(frame, t) for p in _pages(each)],
-        survey_notes=[] if frame is None else other_notes(frame, t),
+        survey_notes=[] if frame is None else [*other_notes(frame, t), *absences(frame, t)],
         quality=list(background.quality_tables(content, t)),
         definitions=list(background.definitions(content, t)),
         settings=background.settings_table(content, t),

@@ -23,7 +23,7 @@ def displayed(rows: pd.DataFrame, display: Display) -> pd.DataFrame:
     """The rows that a display shows. A filter that matches nothing is dropped."""
     rows = rows[rows["measure"].isin(display.measures)]
     for dimension, values in display.where.items():
-        if (matching := rows[dimension].isin(values)).any():
+        if dimension in rows and (matching := rows[dimension].isin(values)).any():
             rows = rows[matching]
     return rows
 

@@ -5,19 +5,22 @@
 and optionally the `dimensions` whose labels some of those variables take.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from evalsys.analysis.described import GROUP
+from evalsys.messages import _
 from evalsys.report.language import Language, capitalised
 from evalsys.report.pivot import Row
 from evalsys.report.tables import Cell, Figure, Line, N, Table, sized, sizes_differ, with_sizes
 from evalsys.report.words import Words
+from evalsys.settings import as_text
 
 About = Mapping[str, Any]
+STATUSES = {"met": _("Met"), "behind": _("Behind"), "cannot_tell": _("Cannot tell")}
 
 
 def survey_tables(frame: pd.DataFrame, t: Language) -> list[Table]:
@@ -28,6 +31,8 @@ def survey_tables(frame: pd.DataFrame, t: Language) -> list[Table]:
         about = frame.attrs["tables"][name]
         for panel, cells in own.groupby("panel", sort=False):
             found.append(_panel(cells, about, str(wave), str(panel), t))
+            if "status" in cells:
+                found += _targets(cells, about, found[-1], t)
         notes = [text for subject, text in frame.attrs.get("notes", ()) if subject == name]
         found[-1] = replace(found[-1], notes=[t(n) for n in (about.get("note"), *notes) if n])
     return found
@@ -39,9 +44,20 @@ def other_notes(frame: pd.DataFrame, t: Language) -> list[str]:
     return [f"{name}: {t(text)}" for name, text in frame.attrs.get("notes", ()) if name not in made]
 
 
+def absences(frame: pd.DataFrame, t: Language) -> list[str]:
+    """What the waves could not give. A command says these as warnings."""
+    return [t(text) for text in frame.attrs.get("absent", ())]
+
+
 def panel_label(about: About, panel: str, t: Language) -> str:
     """Whom a panel is about; nothing for a table's only, unnamed one."""
     return t(about["panels"].get(panel, "" if panel == "all" else panel))
+
+
+def column_label(about: About, name: str, t: Language) -> str:
+    """A column's heading."""
+    column = about["columns"][name]
+    return t.label(own, name) if (own := column.get("dimension")) else t(column["label"])
 
 
 def row_labels(about: About, by: str, group: str, t: Language) -> tuple[str, str]:
@@ -72,9 +88,10 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
 
     units = {t(column["units"]) for column in columns.values() if not column["count"]}
     headings = []
-    for column in columns.values():
+    for name, column in columns.items():
         unit = t(column["units"]) if len(units) > 1 and not column["count"] else ""
-        headings.append(f"{t(column['label'])} ({unit})" if unit else t(column["label"]))
+        label = column_label(about, name, t)
+        headings.append(f"{label} ({unit})" if unit else label)
         if column["count"]:
             headings.append(N)
     caption = [panel_label(about, panel, t), t("Wave {wave}", wave=wave)]
@@ -93,6 +110,44 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
         total="all" in groups,
         title=t(about["title"]),
     )
+
+
+def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Iterator[Table]:
+    """For each column with targets, its groups from the best to the worst."""
+    judged = rows[(rows["status"] != "") | rows["rank"].notna()]
+    for name, own in judged.groupby("column", sort=False):
+        decimals = about["columns"][name]["decimals"]
+        lines: list[Line] = []
+        for by, groups in own.groupby("by", sort=False):
+            for row in groups.sort_values("rank", kind="stable").to_dict("records"):
+                variable, label = row_labels(about, str(by), row["group"], t)
+                if variable and ([variable], []) not in lines:
+                    lines.append(([variable], []))
+                cells: list[Cell | Figure] = [Figure.of(row, decimals), Cell(), Cell(), Cell()]
+                if row["status"]:
+                    written = len(as_text(round(row["target"], 6)).partition(".")[2])
+                    cells[1] = Figure(row["target"], max(decimals, written))
+                    cells[2] = Cell(t(STATUSES[row["status"]]), strong=row["status"] == "behind")
+                if pd.notna(row["rank"]):
+                    cells[3] = Figure(row["rank"])
+                lines.append(([label], cells))
+        said = t(
+            "a target is met, or a group behind it, only if the whole interval lies on that side"
+        )
+        yield Table(
+            " · ".join(
+                [
+                    t("Targets: {name}", name=column_label(about, str(name), t)),
+                    *table.caption.split(" · "),
+                ]
+            ),
+            [""],
+            [t("Estimate"), t("Target"), t("Status"), t("Rank")],
+            lines,
+            legend=Words(t).legend(own, said),
+            total="all" in set(own["by"]),
+            title=table.title,
+        )
 
 
 def _cells(line: Sequence[Row | None], columns: Sequence[About]) -> list[Cell | Figure]:

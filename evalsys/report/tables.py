@@ -130,19 +130,23 @@ def with_sizes(headings: Sequence[str], each: bool) -> list[str]:
 
 
 def differences_table(
-    results: Results, order: Sequence[str], flags: Mapping[tuple[str, ...], str], words: Words
+    results: Results,
+    order: Sequence[str],
+    flags: Mapping[tuple[str, ...], str],
+    words: Words,
+    sides: Sequence[str] = (),
 ) -> Table:
-    """One metric's differences between two waves, sorted by the columns of `order`.
+    """One metric's differences between two waves or other `sides`, sorted by `order`'s columns.
 
     `flags` has those of the two estimates, by wave and then by those columns.
     """
     metric, rows = results.metric, results.rows
-    waves = [rows[side].iloc[0] for side in ("wave_from", "wave_to")]
+    waves = list(sides) or [rows[side].iloc[0] for side in ("wave_from", "wave_to")]
     labels, fixed = pivot.varying(rows, order)
     lines: list[Line] = []
     for row in pivot.sorted_by(rows, labels):
         decimals, strong = metric.measure(row["measure"]).decimals, is_finding(row)
-        sides = [
+        both = [
             Figure(row[side], decimals, flags.get((wave, *(row[c] for c in order)), ""))
             for wave, side in zip(waves, ("estimate_from", "estimate_to"), strict=True)
         ]
@@ -150,7 +154,7 @@ def differences_table(
         change = Figure(row["difference"], decimals, row["flag"], *ends, signed=True, strong=strong)
         tested = words.in_full or pd.notna(row["p_adjusted"])
         adjusted = Cell(words.p_value(row["p_adjusted"]) if tested else "", strong=strong)
-        cells: list[Cell | Figure] = [*sides, change, Cell(words.p_value(row["p_value"])), adjusted]
+        cells: list[Cell | Figure] = [*both, change, Cell(words.p_value(row["p_value"])), adjusted]
         lines.append(([words.label(metric, column, row[column]) for column in labels], cells))
     t = words.t
     return Table(

@@ -12,7 +12,14 @@ from evalsys.report.book import HEADING, LONGEST_NAME, Book, Value
 from evalsys.report.content import FLAGS, Content, Section
 from evalsys.report.language import Language
 from evalsys.report.pivot import Row
-from evalsys.report.survey_tables import other_notes, panel_label, row_labels, survey_tables
+from evalsys.report.survey_tables import (
+    absences,
+    column_label,
+    other_notes,
+    panel_label,
+    row_labels,
+    survey_tables,
+)
 from evalsys.report.tables import Cell, Figure, Line, Table
 from evalsys.report.words import Words
 
@@ -99,7 +106,7 @@ def _survey_tables(book: Book, frame: pd.DataFrame, t: Language) -> None:
     sheet.set_column(1, 50, 14)
     for table in survey_tables(frame, t):
         top = _printed(book, sheet, top, table)
-    for row, note in enumerate(other_notes(frame, t), top):
+    for row, note in enumerate([*other_notes(frame, t), *absences(frame, t)], top):
         book.put(sheet, row, 0, note)
 
 
@@ -133,7 +140,10 @@ def _survey_cells(book: Book, frame: pd.DataFrame, t: Language) -> None:
         about = tables[row["table"]]
         column, flag = about["columns"][row["column"]], row["flag"]
         place = [row["wave"], t(about["title"]), panel_label(about, row["panel"], t)]
-        place += [*row_labels(about, row["by"], row["group"], t), t(column["label"])]
+        place += [
+            *row_labels(about, row["by"], row["group"], t),
+            column_label(about, row["column"], t),
+        ]
         decimals = column["decimals"]
         figures = [Figure(row["estimate"], decimals, "" if column["count"] else flag)]
         figures += [Figure(row["se"], decimals + 1), *(Figure(row[end], decimals) for end in ENDS)]

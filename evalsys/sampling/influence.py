@@ -35,6 +35,22 @@ class Influence:
         """As `of`, with a column for each figure."""
         return self.of(clusters) if self.onward is None else self.of(clusters) @ self.onward
 
+    def times(self, factors: Value) -> "Influence":
+        """On the figures, each multiplied by something."""
+        return Influence(self.clusters, lambda clusters: self.on_figures(clusters) * factors)
+
+    def kept(self) -> "Influence":
+        """The same on the figures, worked out once for many uses."""
+        whole = self.on_figures(self.clusters)
+
+        def of(clusters: Array) -> Array:
+            present, rows = _found(clusters, self.clusters)
+            moved = np.zeros((len(clusters), whole.shape[1]))
+            moved[present] = whole[rows]
+            return moved
+
+        return Influence(self.clusters, of)
+
 
 def _found(clusters: Array, among: Array) -> tuple[Array, Array]:
     """Which of the clusters are among some sorted ones, and where those are."""

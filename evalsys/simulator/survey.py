@@ -18,6 +18,8 @@ from evalsys.simulator.scenario_file import Source, load_scenario
 from evalsys.wave import Progress, Recorded, Wave, quiet
 
 FORMAT = "simulated"
+#: The source of the waves that the demo simulates.
+DEMO = "demo"
 RECORDED = Recorded(reasons="all", sex="reported")
 CENSUS_SEED = -1
 CENSUS_GROUPS = 100
@@ -72,7 +74,13 @@ def simulate_waves(
 def demo_waves(seed: int = 1) -> dict[str, Wave]:
     """Three cross-sections of a growing IUD programme, by year. Their source is `demo`."""
     waves = simulate_waves("programme", seed=seed)
-    return {year: replace(wave, source="demo") for year, wave in waves.items()}
+    return {year: replace(wave, source=DEMO) for year, wave in waves.items()}
+
+
+def demo_wave(year: str, progress: Progress = quiet) -> Wave:
+    """One such survey, of any year."""
+    (wave,) = simulate_waves("programme", set={"survey.years": year}, progress=progress).values()
+    return replace(wave, source=DEMO)
 
 
 def census_waves(scenario: Scenario, women: int, progress: Progress = quiet) -> dict[str, Wave]:

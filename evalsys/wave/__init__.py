@@ -99,7 +99,8 @@ class Recorded:
 
     `births` and `losses` say how far back the history of each reaches. `reasons` is `some` when
     only a few reasons for stopping could be given. A `follow_up` register has no interviews.
-    `need` is DHS's definition of unmet need, where it is known: of 2012, or the one before.
+    `need` is the definition of unmet need, where it is known: DHS's of 2012, the one before, or
+    that of 2012 as far as MICS's questions allow.
     """
 
     births: Reach = "lifetime"
@@ -109,7 +110,7 @@ class Recorded:
     sex: Literal["reported", "inferred", "none"] = "none"
     follow_up: bool = False
     ever_married: bool = False
-    need: Literal["revised", "original", ""] = ""
+    need: Literal["revised", "original", "mics", ""] = ""
 
 
 @dataclass(frozen=True)

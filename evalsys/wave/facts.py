@@ -14,6 +14,7 @@ class WaveFacts:
     not come from the calendar alone. `loaded_in_format` tells which release's readers made it.
     `columns_digest` changes with the survey's own columns, which `fingerprint` leaves out.
     `rules_digest` is that of the files by which its calendars were resolved.
+    `unmarried_not_asked` lists the questions that the women outside a union were spared.
     """
 
     wave: str
@@ -60,6 +61,7 @@ class WaveFacts:
     need_definition: str = ""
     columns_digest: str = ""
     rules_digest: str = ""
+    unmarried_not_asked: str = ""
 
     @property
     def degrees_of_freedom(self) -> int:

@@ -59,6 +59,16 @@ def not_asked(wave: Wave, blanks: str, notes: list[Note]) -> pd.Categorical:
     return pd.Categorical.from_codes(combination, texts).remove_unused_categories()
 
 
+def spared_the_unmarried(women: pd.DataFrame) -> Iterator[str]:
+    """The questions of use and need that a prepared wave put less to the women outside a union."""
+    for question in ("current_method", "unmet_need"):
+        skipped = women["not_asked"].str.contains(question).groupby(women["in_union"]).mean()
+        inside, outside = skipped.get(True, 1), skipped.get(False, 0)
+        # Where a subsample was asked, the two shares differ by chance.
+        if outside - inside >= max(codes.MOST_UNANSWERED, inside / 2):
+            yield question
+
+
 def _questions(wave: Wave) -> Iterator[_Question]:
     women, spells = wave.women, wave.spells
     everyone = np.ones(len(women), bool)

@@ -19,6 +19,7 @@ COLUMNS = (
     ("waves", "need_definition", sa.String, "''"),
     ("waves", "columns_digest", sa.String, "''"),
     ("waves", "rules_digest", sa.String, "''"),
+    ("waves", "unmarried_not_asked", sa.String, "''"),
     ("women", "not_asked", sa.String, "''"),
     ("women", "sterilization_month", sa.Integer, None),
     ("women", "reversal_month", sa.Integer, None),

@@ -116,9 +116,11 @@ FROM (VALUES
 {% if ages %}{{ age | sql }} BETWEEN {{ ages[0] }} AND {{ ages[1] }}{% else %}true{% endif %}
 {%- endmacro %}
 
-{# Whether a question was put to the woman of the table so named. #}
+{# Whether the woman of the table so named stays in a question's base, though she has no value:
+   by default, if it was put to her. #}
 {% macro was_asked(woman, question) -%}
-position({{ question }} IN {{ woman | sql }}.not_asked) = 0
+{% if missing == 'usual' %}position({{ question }} IN {{ woman | sql }}.not_asked) = 0
+{%- else %}{{ missing == 'count_as_no' }}{% endif %}
 {%- endmacro %}
 
 {# Women hide abortions. Where the wave was loaded with abortions_reported, `join_abortions` finds

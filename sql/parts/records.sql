@@ -9,7 +9,7 @@
 WITH step_0 AS (
     SELECT
         w.woman_no,
-        w.cluster_no,
+        {% if by_woman %}w.woman_no AS {% else %}w.{% endif %}cluster_no,
         w.weight,
         w.interview_month,
         {% if base == 'woman' %}

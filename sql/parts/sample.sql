@@ -1,8 +1,9 @@
 -- One row per woman of a selection; if it selects finer records, per such record, with months
 -- joined into runs that have the same groups. Key: woman_no, record_no.
--- `unit` stands for a cluster and a group together; totals are summed by it.
+-- `unit` stands for a cluster and a group together; totals are summed by it. With `by_woman`, it
+-- stands for one woman.
 {% if selection.is_whole %}
-SELECT w.*, cluster_no AS unit FROM {{ ref('women') }} AS w
+SELECT w.*, {% if by_woman %}woman_no{% else %}cluster_no{% endif %} AS unit FROM {{ ref('women') }} AS w
 {% else %}
 WITH chosen AS (
     {% if selection.unit == 'month' %}
@@ -31,6 +32,8 @@ SELECT
     {{ group_keys() }},
     {% if selection.by %}
     min(CAST(w.woman_no AS bigint) * 65536 + c.record_no) OVER (PARTITION BY w.cluster_no{{ group_keys() }})
+    {% elif by_woman %}
+    w.woman_no
     {% else %}
     w.cluster_no
     {% endif %} AS unit

@@ -85,12 +85,11 @@ SETTINGS = (
 )
 
 
-def _with_reasons(table: DataTable, file: DataFile) -> DataTable:
-    """The table with the calendar's reasons, which a few surveys keep in a later column."""
-    name = calendar.reason_column(table)
-    if name in table.columns or name not in file.columns:
+def _with_columns(table: DataTable, file: DataFile, names: list[str]) -> DataTable:
+    """The table with later columns of the calendar, whose use only the file itself tells."""
+    if not (names := [n for n in names if n not in table.columns and n in file.columns]):
         return table
-    more = file.read([name], text=[name])
+    more = file.read(names, text=names)
     more = more.select(np.isin(more.row_numbers, table.row_numbers))
     return replace(table, columns={**table.columns, **more.columns})
 
@@ -142,13 +141,15 @@ def read(request: ReadRequest) -> Wave:
 
     request.progress(f"Decoding the calendars of {len(table):,} women")
     now = methods.reported(table, conventions, log)
-    strings = _with_reasons(table, file)
+    sources = {name: name for name in later}
+    if "vcal_2" in sources:
+        sources["vcal_2"] = calendar.reason_column(table)
+    if column := calendar.source_column(table):
+        sources[calendar.SOURCE] = column
+    strings = _with_columns(table, file, [calendar.reason_column(table), column])
     grids = calendar.read(strings, conventions, interview, now, log)
     answers = {}
-    if later and grids and grids.state is not None:
-        sources = {name: name for name in later}
-        if "vcal_2" in sources:
-            sources["vcal_2"] = calendar.reason_column(table)
+    if sources and grids and grids.state is not None:
         answers["episode"] = calendar.as_written(rejoined(strings, further), grids, sources)
     del strings
     table, further = table.without(("vcal_1", "vcal_2")), further.without(later)
@@ -171,7 +172,7 @@ def read(request: ReadRequest) -> Wave:
         wave.recorded = replace(wave.recorded, need="original" if need == "v626" else "revised")
     wave.no_answer = {
         "current_method": survey.is_filled(table, "v312"),
-        "unmet_need": survey.is_filled(table, need),
+        "unmet_need": survey.is_filled(table, need, not_asked=vocabulary.UNMARRIED_WITHOUT_DATA),
     }
     if grids and grids.state is not None:
         request.progress("Turning the calendars into spells")

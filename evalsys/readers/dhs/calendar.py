@@ -25,6 +25,8 @@ from evalsys.wave.variables import Level
 LATER = range(2, 10)
 COLUMNS = ("v017", "v018", "vcal_1", "vcal_2", *(f"vcol_{column}" for column in LATER))
 LENGTH = 80
+#: The name under which the source of a method is kept, in every month of its episode.
+SOURCE = "vcal_source"
 
 _BLANK = ord(" ")
 _WOMEN_AT_ONCE = 50_000
@@ -169,16 +171,24 @@ def _state_characters(
     return grid, trimmed
 
 
+def _holds(table: DataTable, column: int) -> set[str]:
+    return {as_text(value).lower() for value in table.distinct(f"vcol_{column}")[1]} - {""}
+
+
+def _column_of(table: DataTable, code: str, word: str) -> str:
+    """The column for which vcol has this code, or a label with this word."""
+    found = (c for c in LATER for text in _holds(table, c) if text == code or word in text)
+    return next((f"vcal_{column}" for column in found), "")
+
+
 def reason_column(table: DataTable) -> str:
     """The column that vcol says has the reasons, else column 2 unless it says otherwise."""
-    holds = {
-        column: {as_text(value).lower() for value in table.distinct(f"vcol_{column}")[1]} - {""}
-        for column in LATER
-    }
-    for column, found in holds.items():
-        if any(text == "2" or "discont" in text for text in found):
-            return f"vcal_{column}"
-    return "vcal_2" if holds[2] <= {"9"} else ""
+    return _column_of(table, "2", "discont") or ("vcal_2" if _holds(table, 2) <= {"9"} else "")
+
+
+def source_column(table: DataTable) -> str:
+    """The column that vcol says has the source of each method, if there is one."""
+    return _column_of(table, "5", "source")
 
 
 def _reasons(
@@ -291,12 +301,21 @@ def read(
     return Calendar(first_month, is_filled, pregnancies, state, reason, trimmed)
 
 
+def _from_starts(grid: np.ndarray, state: np.ndarray, reason: np.ndarray) -> np.ndarray:
+    """In each month of use, the character of the month in which that episode began."""
+    opens = np.ones(grid.shape, bool)
+    opens[:, 1:] = (state[:, 1:] != state[:, :-1]) | (reason[:, :-1] != UNKNOWN)
+    start = np.maximum.accumulate(np.where(opens, np.arange(LENGTH, dtype=np.int8), 0), axis=1)
+    return np.where(is_use(state), np.take_along_axis(grid, start, axis=1), np.uint8(_BLANK))
+
+
 def as_written(table: DataTable, calendar: Calendar, columns: Mapping[str, str]) -> Answers:
     """Later `columns` of the calendar as they were written, each under the name that is its key.
 
     A character whose month is in doubt is left out.
     """
-    assert calendar.reason is not None and calendar.trimmed is not None
+    assert calendar.state is not None and calendar.reason is not None
+    assert calendar.trimmed is not None
     found = {}
     for name, column in columns.items():
         with suppress(DataError):
@@ -304,6 +323,8 @@ def as_written(table: DataTable, calendar: Calendar, columns: Mapping[str, str])
             if column == reason_column(table):
                 grid[calendar.reason == UNKNOWN] = _BLANK
             grid[~calendar.is_filled | (calendar.trimmed & (grid[:, -1] != _BLANK))] = _BLANK
+            if name == SOURCE:
+                grid = _from_starts(grid, calendar.state, calendar.reason)
             filled = np.flatnonzero(grid > _BLANK)
             found[name] = filled, grid.ravel()[filled]
     cells = np.unique(np.concatenate([np.empty(0, int), *(each[0] for each in found.values())]))

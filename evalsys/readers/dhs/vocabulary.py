@@ -69,6 +69,8 @@ UNMET_NEED = {
     5: "method_failed",
     6: "method_failed",
 } | dict.fromkeys((0, 7, 8, 9), "no_need")
+#: The code of need for an unmarried woman in a survey that did not ask her what it takes.
+UNMARRIED_WITHOUT_DATA = 98
 
 #: Each attribute's variable, and its labels for a file that brings none.
 ATTRIBUTES: dict[str, tuple[str, Labels]] = {

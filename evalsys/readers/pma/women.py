@@ -66,6 +66,9 @@ _NEED_CODES = {
     "not sexually active": -97,
 }
 _YES_NO = (*methods.YES_NO, "last_night", "xs_sample", "pregnant", "recent_user", "ever_birth")
+_YES_NO += ("fp_side_effects", "fp_side_effects_instructions", "fp_told_other_methods")
+_YES_NO += ("fp_told_switch", "visited_by_health_worker", "visited_a_facility")
+_YES_NO += ("facility_fp_discussion",)
 _STATA_EPOCH = np.datetime64("1960-01-01", "D")
 _JANUARY_1970 = codes.century_month(1970, 1)
 _MILLISECONDS_A_DAY = 86_400_000

@@ -1,8 +1,8 @@
-"""A small table of summary figures, as the calculators take it."""
+"""A small table of summary figures, as the calculators and targets take it."""
 
 import difflib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -39,17 +39,24 @@ def _sheet(source: Path | pd.DataFrame, layout: SheetLayout) -> Sheet:
     return files[0].sheet(known)
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, EvalsysWarning, stacklevel=3)
+
+
 def read_figures(
     source: Path | pd.DataFrame,
     *,
     text: Sequence[str],
     numbers: Sequence[str],
     optional: Sequence[str] = (),
+    hundred_percent: float = 1,
+    notify: Callable[[str], None] = _warn,
 ) -> pd.DataFrame:
     """The named columns, with `numbers` as floats, indexed by the source's row numbers.
 
     A column in `optional` may have empty cells (NaN, or "" for text); if the source lacks it,
-    so does the result. `.attrs["file"]` is the source's name, for messages.
+    so does the result. `.attrs["file"]` is the source's name, for messages. A cell that says
+    `100%` is `hundred_percent`.
     """
     names = list(dict.fromkeys((*text, *numbers, *optional)))
     layout = SheetLayout("figures", "", dict.fromkeys(names, ""))
@@ -75,12 +82,13 @@ def read_figures(
             empty, remedy = ~cells.filled(), "fill it in."
         else:
             data[name] = columns.numbers(name, percent=True)
+            data[name][columns.raw(name).where(lambda cell: cell.endswith("%"))] *= hundred_percent
             empty, remedy = np.isnan(data[name]), "give a number."
         if name not in optional:
             columns.refuse(name, empty, remedy)
     log.stop_on_faults()
     for warning in log.warnings:
-        warnings.warn(warning, EvalsysWarning, stacklevel=2)
+        notify(warning)
     frame = pd.DataFrame(data, index=pd.Index(columns.sheet.rows, name="row"))
     frame.attrs["file"] = columns.sheet.name
     return frame
