@@ -141,13 +141,23 @@ def _alike(counts: dict[Any, list[Any]], others: dict[Any, list[Any]]) -> bool:
     )
 
 
-def notes_of(layout: Layout, wave: WaveFacts, panels: Sequence[str]) -> Iterator[str]:
+def notes_of(layout: Layout, wave: WaveFacts, panels: Sequence[str], plan: Plan) -> Iterator[str]:
     """The sentences that belong under one wave's table."""
     yield from (layout.metrics[each.name].note for each in layout.columns if not each.is_added)
-    for _part, evaluation in layout.answers(panels):
+    # A sentence whose figures differ by panel is given for the first, which it then names.
+    said: dict[tuple[str, str], dict[str, str]] = {}
+    for part, evaluation in layout.answers(panels):
         for caveat in evaluation.caveats(of_groups=False):
             if wave.wave in caveat.waves:
-                yield _("Wave {waves}: {text}", waves=wave.wave, text=caveat.text)
+                kind = caveat.metric, getattr(caveat.text, "msgid", caveat.text)
+                said.setdefault(kind, {}).setdefault(caveat.text, part.panel)
+    for texts in said.values():
+        first = next(iter(texts.values()))
+        for text in (text for text, panel in texts.items() if panel == first):
+            if len(set(texts.values())) > 1:
+                label = verbatim(plan.panel[first].label or first)
+                text = _("{panel}: {text}", panel=label, text=text)
+            yield _("Wave {waves}: {text}", waves=wave.wave, text=text)
 
 
 def _panels(table: PlanTable, plan: Plan, common: Request) -> dict[str, str]:

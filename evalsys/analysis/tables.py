@@ -74,7 +74,7 @@ def tabulate(
                 skipped.setdefault(reason, []).append(f"{name} ({panel})" if panels else name)
             if panels:
                 rows += rows_of(layout, wave, panels, plan)
-                notes += [(name, text) for text in notes_of(layout, wave, panels) if text]
+                notes += [(name, text) for text in notes_of(layout, wave, panels, plan) if text]
                 absent += _absent(layout, wave, panels)
                 warnings += (t for _part, each in layout.answers(panels) for t in each.warnings)
         absent += [

@@ -1,7 +1,7 @@
 """Targets: which cells of a plan's tables they are for, and whether each is met."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -36,7 +36,7 @@ def _spelt(name: str, known: Collection[str]) -> str:
 def checked(plan: Plan, catalogue: Catalogue) -> Plan:
     """The plan, with each target's indicator and direction settled. The total's `by` is `all`."""
     names = [*catalogue.indicators, *shipped().indicators, *evaluators.NAMES]
-    targets = []
+    variables, targets = {*catalogue.variables, *shipped().variables}, []
     for target in plan.target:
         place, name = target._place, _spelt(target.indicator, set(names))
         if (indicator := indicator_named(name, catalogue, place)) is None:
@@ -55,7 +55,11 @@ def checked(plan: Plan, catalogue: Catalogue) -> Plan:
                 f"there is no panel {target.panel!r}. {suggestion(target.panel, plan.panel)}"
             )
         group = target.group if isinstance(target.group, str) else text_of(target.group)
-        by = ALL if key(target.by) in ("", ALL) or key(group) == ALL else target.by
+        by = (
+            ALL
+            if key(target.by) in ("", ALL) or key(group) == ALL
+            else _spelt(target.by, variables)
+        )
         if by == ALL and key(group) not in ("", ALL):
             raise place.error(
                 f"group is {group!r}; give by too, the variable that it is a group of."
@@ -148,20 +152,19 @@ def check_names(plan: Plan, terms: Resolver) -> None:
             terms.variable(target.by, "woman", target._place)
 
 
-def check_groups(plan: Plan, waves: Sequence[Resolver]) -> None:
-    """Before a load, refuse the groups that an attribute lacks, where its labels are all known."""
+def check_groups(
+    plan: Plan, waves: Sequence[Resolver], values: Callable[[str, str], Iterable[str]]
+) -> None:
+    """Before a load, refuse a group that an attribute lacks. `values` gives a wave's own of one."""
     for target in (each for each in plan.target if each.group):
         having = [terms for terms in waves if terms.is_stored(terms.spelt(target.by))]
-        groupings = []
+        groupings, known = [], [MISSING]
         for terms in having:
             with suppress(Lacking, OtherUnit):
                 groupings.append(terms.variable(target.by, "woman", target._place).grouping)
-        if groupings and all(each.coded.kind == "text" and each.levels for each in groupings):
-            _group(
-                target,
-                dict.fromkeys([*(n for each in groupings for n in each.declared), MISSING]),
-                groupings,
-            )
+                known += groupings[-1].declared or values(terms.wave.wave, terms.spelt(target.by))
+        if groupings and all(each.coded.kind == "text" for each in groupings):
+            _group(target, dict.fromkeys(known), groupings)
 
 
 def judged(
@@ -221,7 +224,7 @@ def _cells(
 
 
 def _doubts(target: Target, cells: pd.DataFrame) -> Iterator[str]:
-    about = f"{target._place.file} {target._place.key}"
+    about = f"{target._place.file} {target._place.key}".strip()
     if cells["estimate"].isna().all():
         yield _("No wave gives a figure for the target in {place}.", place=about)
     elif 0 < target.target <= 1 and cells["estimate"].min() > 5:

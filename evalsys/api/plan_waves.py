@@ -9,8 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from evalsys import __version__
+from evalsys.analysis.binding import Binder
 from evalsys.api import loading
 from evalsys.catalogue import Catalogue, shipped
+from evalsys.catalogue.definitions import Place
 from evalsys.catalogue.plans import Plan, PlanWave
 from evalsys.catalogue.resolver import Resolver
 from evalsys.db import waves
@@ -41,6 +43,16 @@ class PlanWaves:
         """The names of each wave to use."""
         elsewhere = {each.name for _facts, own in self.held.values() for each in own}
         return [Resolver(catalogue, *self.held[name], elsewhere) for name in self.names]
+
+    def values(self, store: Store, wave: str, attribute: str) -> list[str]:
+        """Those that an attribute has, in a wave that was read or else is stored."""
+        for loaded, *_origin in self.read:
+            if loaded.facts.wave == wave:
+                return list(loaded.wave.attributes.get(attribute, pd.Series()).dropna().unique())
+        with store.session() as session:
+            binder, facts = Binder(session, Catalogue()), self.held[wave][0]
+            term = binder.terms(facts).variable(attribute, "woman", Place())
+            return list(binder.counts(facts, term.grouping))
 
     def store(
         self, store: Store, progress: Progress, tell: Callable[[Iterable[str]], None]

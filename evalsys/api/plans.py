@@ -1,6 +1,7 @@
 """`table` and `run`: check a plan, load what is new, make its tables and write its outputs."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -39,7 +40,7 @@ def read_targets(source: Location | pd.DataFrame | None, tell: Tell) -> tuple[Ta
     )
     found = []
     for number, row in zip(rows.index, rows.to_dict("records"), strict=True):
-        place, better = Place(rows.attrs["file"], f"row {number}"), row.pop("better", "").lower()
+        place, better = Place(f"{rows.attrs['file']} row {number}"), row.pop("better", "").lower()
         if better not in ("", "more", "less"):
             raise place.error(f"better is {better!r}; give more or less, or leave it empty.")
         row["target"] = round(row["target"], 10)
@@ -66,7 +67,7 @@ def one_table(
     given = targets.checked(Plan(target=given), catalogue).target
     own = tuple(each for each in given if each.indicator in indicators)
     if others := list(dict.fromkeys(each.indicator for each in given if each not in own)):
-        said = f"{given[0]._place.file} has targets for {', '.join(others)}"
+        said = f"There are targets for {', '.join(others)}"
         if not own:
             raise UsageError(f"{said}, and none for this table's indicators.")
         tell([f"{said}, which this table does not show."])
@@ -116,7 +117,7 @@ def run_plan(
     for terms in (resolvers := held.terms(common.catalogue)):
         targets.check_names(plan, terms)
         check_names(plan, common.catalogue, terms)
-    targets.check_groups(plan, resolvers)
+    targets.check_groups(plan, resolvers, partial(held.values, store))
 
     loads = held.store(store, steps.progress, tell)
     _define(store, plan, stored, tell)

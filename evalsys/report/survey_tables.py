@@ -34,6 +34,7 @@ def survey_tables(frame: pd.DataFrame, t: Language) -> list[Table]:
             if "status" in cells:
                 found += _targets(cells, about, found[-1], t)
         notes = [text for subject, text in frame.attrs.get("notes", ()) if subject == name]
+        notes = [text for text in notes if getattr(text, "fields", {}).get("waves", wave) == wave]
         found[-1] = replace(found[-1], notes=[t(n) for n in (about.get("note"), *notes) if n])
     return found
 

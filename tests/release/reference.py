@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import MISSING, fields
+from functools import partial
 from typing import Literal, get_args, get_origin
 
 from evalsys import evaluators
@@ -25,6 +26,7 @@ PARTS = {
     "`[table.column.NAME]`": plans.PlanColumn,
     "`[panel.NAME]`": plans.Panel,
     "`[setting.NAME]`": plans.Choice,
+    "`[[target]]`": plans.Target,
     "`[[output]]`": plans.Output,
 }
 
@@ -65,9 +67,12 @@ def _origin(variable, unit):
     """How the surveys give it, in the order in which `Terms` tries them, and what they need."""
     given = variable.field
     relation = (given if isinstance(given, str) else given.get(unit, "")).partition(".")[0]
-    ways = [f"{name.upper()}: {code(text)}" for name, text in variable.source.items()]
+    ways = [
+        f"{name.upper()}: {', or else '.join(map(code, variable.sources(name)))}"
+        for name in (variable.source if not relation or unit == variable.units[0] else ())
+    ]
     if relation in READERS:
-        ways.append("Her other births, in DHS")
+        ways.append("Her other births, in DHS and MICS")
     elif variable.sql == variable._name:
         columns = (f"; in {key.upper()}, {code(name)}" for key, name in variable.codes.items())
         ways.append("The wave's attribute" + "".join(columns))
@@ -162,8 +167,8 @@ def metrics():
             yield grid(("Setting", "Default", "Meaning"), rows)
 
 
-def dhs_tables():
-    plan = plans.read_plan(plans.SHIPPED["dhs"])
+def plan_tables(name):
+    plan = plans.read_plan(plans.SHIPPED[name])
     rows = [
         (
             code(table.name),
@@ -181,7 +186,8 @@ PAGES = {
     "docs/reference/variables.md": variables,
     "docs/reference/plans.md": plan_keys,
     "docs/reference/metrics.md": metrics,
-    "docs/dhs-tables.md": dhs_tables,
+    "docs/dhs-tables.md": partial(plan_tables, "dhs"),
+    "docs/fp2030.md": partial(plan_tables, "fp2030"),
 }
 
 

@@ -37,6 +37,20 @@ def demo(tmp_path_factory):
     return folder / DEMO
 
 
+def test_the_demo_writes_the_plan_that_it_ran(demo, tmp_path):
+    for name in (DEMO, "demo.toml"):
+        shutil.copy(demo.with_name(name), tmp_path)
+    db, plan = connect(tmp_path / DEMO), tmp_path / "demo.toml"
+    runs = len(db.runs())
+    cells = db.run(plan)
+    assert not cells.attrs["loads"] and len(db.runs()) == runs
+    assert (tmp_path / "demo.html").read_text() == demo.with_name("demo.html").read_text()
+    plan.write_text(edited := plan.read_text().replace("target = 20", "target = 30"))
+    with pytest.raises(evalsys.EvalsysError, match=r"demo\.toml exists"):
+        evalsys.demo(tmp_path / DEMO, report=tmp_path / "demo.html")
+    assert plan.read_text() == edited
+
+
 def run_shell(script, monkeypatch):
     """evalsys runs in this process, for speed; a shell runs the lines that make its input."""
     lines = iter(script.replace("\\\n", " ").splitlines())
@@ -102,7 +116,7 @@ def test_every_key_of_a_plan_is_documented():
     keys = {key for part in reference.PARTS.values() for key in part.__dataclass_fields__}
     text = (DOCS / "reference/plans.md").read_text("utf-8")
     documented = set(re.findall(r"^(?:\| `|## `[\[]+)(\w+)", text, re.MULTILINE))
-    only_shipped, left_out = {"field", "kind", "codes"}, {"target", "brief"}
+    only_shipped, left_out = {"field", "kind", "codes"}, {"brief"}
     assert {key for key in keys - documented if key[0] != "_"} == only_shipped | left_out
 
 
