@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +13,6 @@ from evalsys.api.database import connect
 from evalsys.api.options import Location
 from evalsys.api.plans import run_plan
 from evalsys.api.records import warn
-from evalsys.catalogue.definitions import Place
 from evalsys.catalogue.plans import PLANS, read_plan
 from evalsys.errors import EvalsysError
 from evalsys.files.paths import user_path
@@ -67,10 +66,8 @@ def demo(
     page = user_path(report)
     refuse_to_replace(page, force=force, is_own=is_report)
     refuse_to_replace(path := page.with_suffix(".toml"), force=force, is_own=_is_unchanged)
-    plan = read_plan(PLAN)
-    output = replace(plan.output[0], path=page.name)
-    plan = replace(plan, output=(output,), _place=Place(path.name), _path=path)
-    names = [str(each.name) for each in plan.wave]
+    names = [str(each.name) for each in read_plan(PLAN).wave]
+    text = PLAN.read_text("utf-8").replace(f'"{REPORT}"', json.dumps(page.name, ensure_ascii=False))
     with connect(target or DATABASE, progress=progress, notify=notify) as db:
         label = db.upgrade()["database"][0]
         for present in db.waves().itertuples():
@@ -79,13 +76,10 @@ def demo(
                     f"{label} has a wave {present.wave} of its own, which the demo would replace. "
                     "Give --db another file."
                 )
-        steps = Analysis(db._store, progress)
-        tables = run_plan(steps, plan, None, force, {}, db._tell, afresh=True)
-        text = PLAN.read_text("utf-8").replace(
-            f'"{REPORT}"', json.dumps(page.name, ensure_ascii=False)
-        )
         with replacing(path) as draft:
-            draft.write_text(_sealed(f"{text}\n"), "utf-8", errors="replace")
+            draft.write_text(_sealed(f"{text}\n"), "utf-8")
+        steps = Analysis(db._store, progress)
+        tables = run_plan(steps, read_plan(path), None, force, {}, db._tell, afresh=True)
         results = db._described.evaluate(wave=names)
         changes = db._described.compare("pearl_index", wave=names)
     loads = []

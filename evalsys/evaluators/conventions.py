@@ -156,7 +156,7 @@ def not_asked(left_out: Array, base: Array, n: Array, at: Mapping[str, str]) -> 
 def not_asked_remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
     """Their share of all women."""
     shares = rows.loc[rows["measure"] == NOT_ASKED.name, "estimate"]
-    if len(shares) and context["missing"] == "usual":
+    if len(shares) and context.settings.get("missing") != "leave_out":
         yield _(
             "{share:.1f}% of the women were not asked, and are left out of the base; "
             "the measure not_asked gives each group's share."

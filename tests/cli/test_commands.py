@@ -229,6 +229,7 @@ def test_the_demo_runs_twice_with_no_network_and_spares_real_waves(tmp_path, mon
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "evalsys-demo.duckdb",
         "evalsys-demo.html",
+        "evalsys-demo.toml",
     ]
     db = connect("evalsys-demo.duckdb")
     use = db.evaluate("prevalence").query(

@@ -62,7 +62,7 @@ sql = "case when age // 10 % 2 = 0 then 'it''s even' else 'odd; 100% \\\\ ${x}' 
 
 [[table]]
 name = "women"
-indicators = ["stage", "mcpr", "wanted_tfr"]
+indicators = ["stage", "mcpr", "wanted_tfr", "postpartum_use"]
 rows = ["education", "parity"]
 among = "age / 2 > 8.5 or not in_union"
 column.ratio = { mean = "round(7 / parity + sqrt(age - 20), 1)" }
@@ -96,6 +96,16 @@ def test_a_server_that_keeps_no_checkpoints_repeats_the_steps(local, tmp_path):
     with spark_server(checkpoints=False) as url:
         found = local.evaluate("pearl_index", by="residence", set=WHOLE, engine=url, data=data)
     assert value(found, "exposure_months", residence="urban") == 3
+
+
+def test_gaps_and_trials_run_on_spark(local, spark, tmp_path):
+    women = [woman("p", residence="urban", weight=3), woman(".", residence="urban")]
+    load(local, *women, *[woman("c", residence="rural"), woman(".", residence="rural")] * 2)
+    local.export(data := tmp_path / "export")
+    gap = local.compare("mcpr", between="residence", engine=spark, data=data)
+    assert gap["difference"].item() == pytest.approx(25)
+    rows = local.explain("mcpr", expect="50.0", engine=spark, data=data)
+    assert rows.loc[rows["part"] == "match", "text"].tolist() == ["the weights left out"]
 
 
 def test_spark_refuses_files_that_are_not_the_stored_wave(local, spark, tmp_path):
