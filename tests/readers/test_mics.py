@@ -124,6 +124,12 @@ def test_the_most_effective_of_her_methods_counts(tmp_path):
     assert "Column cp3n is read as emergency, going by its label 'Emergency pill'." in wave.warnings
 
 
+def test_letters_that_were_saved_as_a_factor(tmp_path):
+    women = [{"CP2": 1, "CP3F": code} for code in (1, 2, None)]
+    wave = read_wave([write(tmp_path, women, labels={"CP3F": {1: "Missing", 2: "Pill"}})])
+    assert values(wave, "current_method") == ["unknown_method", "pill", "unknown_method"]
+
+
 def test_women_who_were_not_asked_are_never_non_users(local, tmp_path):
     unasked = SINGLE | dict.fromkeys(("CP1", "CP2", "CP2A", "UN6", "UN13U", "UN13N"))
     married = [woman for _need, woman in NEEDS[:10]]
@@ -221,6 +227,7 @@ def test_another_calendar_is_refused_until_it_is_shifted(local, tmp_path):
     [
         ([{"HH2": 1, "HH1": 1}] * 2, "row 2: ln is '2'; another woman of her household"),
         ([{"wmweight": -1}], "row 1: wmweight is '-1'; give a positive weight"),
+        ([{"wmweight": None}, {}], "row 1: wmweight is empty; give a positive weight"),
         ([{"WM7": 2}], "no woman has both a full interview and a weight"),
         ([{"WDOB": None}, {}], "row 1: wdob is empty; give her date of birth"),
         ([{"CP2": 1}], "no column names a user's method"),

@@ -17,11 +17,10 @@ _SOON, _CANNOT, _AFTER_MARRIAGE, _DONT_KNOW = 93, 94, 95, 98
 _ESSENTIAL = ("using", "pregnant", "pregnancy_wanted", "birth_wanted", "wants", "wait", "period")
 
 
-def _method_of(replies: Replies, column: str, log: survey.Log) -> str:
+def _method_of(column: str, label: str, log: survey.Log) -> str:
     """By its letter, unless the file's label plainly names another method."""
-    letter, labels = column[-1], replies.table.labels.get(column, {})
-    label = labels.get(letter.upper()) or labels.get(1) or replies.table.titles.get(column, "")
-    label, standard = label.rpartition(":")[2], LISTED["methods"].get(letter)
+    letter, label = column[-1], label.rpartition(":")[2]
+    standard = LISTED["methods"].get(letter)
     named = None if letter == "x" else METHOD.find(label) if standard else method_named(label)
     if (found := named or standard or "unknown_method") != standard:
         why = f"going by its label {label.strip()!r}" if named else "as it has no known label"
@@ -32,11 +31,12 @@ def _method_of(replies: Replies, column: str, log: survey.Log) -> str:
 def current_method(replies: Replies, log: survey.Log) -> pd.Categorical:
     """Of several methods, the most effective. A pregnant woman is not asked, and uses none."""
     table = replies.table
-    ticks = {name: replies.ticked(name) for name in replies.round.methods(table.columns)}
-    found = [(_method_of(replies, name, log), own) for name, own in ticks.items() if own.any()]
-    order = list(dict.fromkeys([*list(LISTED["methods"].values())[:11], *codes.METHODS]))
-    found.sort(key=lambda pair: order.index(pair[0]))
-    using, named = replies["using"], sum(ticks.values(), np.zeros(len(table), int))
+    ticks = {name: replies.ticks(name) for name in replies.round.methods(table.columns)}
+    found = [(_method_of(n, label, log), own) for n, (own, label) in ticks.items() if own.any()]
+    # A country's own modern method comes before the traditional ones.
+    order = [*LISTED["methods"].values(), *codes.METHODS]
+    found.sort(key=lambda pair: (pair[0] not in codes.MODERN, order.index(pair[0])))
+    using, named = replies["using"], sum((own for _method, own in found), np.zeros(len(table), int))
     if not found:
         first = LISTED["method_columns"][replies.round.number]
         remedy = f"no column names a user's method ({first}a, {first}b ...); load the whole file."

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -77,12 +78,21 @@ class Replies:
         """The columns of those that nobody answered."""
         return [name for name in map(self.round.column, questions) if not self.table.has(name)]
 
-    def ticked(self, column: str) -> np.ndarray:
-        """Where a column of a question with several answers has its letter, or a label for it."""
+    def ticks(self, column: str) -> tuple[np.ndarray, str]:
+        """Who gave one of a question's several answers, and the file's label for that answer.
+
+        Such a cell has the answer's letter, a label for it, or else a 1.
+        """
         index, values = self.table.distinct(column)
-        blank = (None, 0.0, 9.0, "?")
-        return np.array([v not in blank and not is_no_answer(as_text(v)) for v in values])[index]
+        labels = self.table.labels.get(column, {})
+        said = [as_text(labels.get(value, value)) for value in values]
+        given = [
+            text == "1" or (text[:1].isalpha() and not is_no_answer(text) and text.lower() != "no")
+            for text in said
+        ]
+        named = (text for text in compress(said, given) if len(text) > 1 and text.lower() != "yes")
+        return np.array(given)[index], next(named, self.table.titles.get(column, ""))
 
     def gave(self, answer: str) -> np.ndarray:
-        """`ticked`, by the name of the answer."""
-        return self.ticked(self.round.column(answer))
+        """Who gave an answer of that kind, by its name."""
+        return self.ticks(self.round.column(answer))[0]

@@ -66,7 +66,11 @@ def sample(replies: Replies, weight: str) -> tuple[Replies, survey.Log]:
         },
     )
     weights = table.number(weight)
-    table.refuse(weights < 0, weight, "give a positive weight.")
+    table.refuse(
+        (weights < 0) | (np.isnan(weights) & (replies["result"] == 1)),
+        weight,
+        "give a positive weight.",
+    )
     log = survey.Log(ids_of(table), warnings=list(table.remarks))
     complete = (replies["result"] == 1) | bool(replies.lacking("result"))
     log.note("not_interviewed", ~complete, "women had no full interview and were dropped")
