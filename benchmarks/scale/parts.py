@@ -16,6 +16,8 @@ PEER_SIZE, NATIONAL = 72_500, 725_000
 PEER_METRICS = ("pearl_index", "discontinuation", "fertility")
 #: A setting under which the calendars are resolved as it runs.
 LIVE = "--set failure=any_conception"
+#: Nothing gives the last, so every pair of changes is tried.
+EXPLAINED = (("mcpr", "16.2"), ("discontinuation", "19.9"), ("discontinuation", "91.9"))
 PLAN = """
 [[wave]]
 name = "w0"
@@ -57,6 +59,11 @@ def everyday(bench: Bench) -> Iterator[Line]:
         "`load`": (bench.command(None, "load", bench.model_file, "--wave", "w0"), 5),
         "`evaluate`": (on_it("evaluate"), 5),
         "`run dhs`": (on_it("run", "dhs"), 15),
+        "`run fp2030`": (on_it("run", "fp2030"), None),
+        **{
+            f"`explain {name} --expect {value}`": (on_it("explain", name, "--expect", value), 10)
+            for name, value in EXPLAINED
+        },
         "`demo`": (bench.command(None, "demo"), 20),
     }
     costs = in_turn({name: trial for name, (trial, _) in trials.items()}, bench.repeats)

@@ -117,7 +117,9 @@ def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Ite
     """For each column with targets, its groups from the best to the worst."""
     judged = rows[(rows["status"] != "") | rows["rank"].notna()]
     for name, own in judged.groupby("column", sort=False):
-        decimals = about["columns"][name]["decimals"]
+        decimals, unit = (about["columns"][name][key] for key in ("decimals", "units"))
+        caption = [t("Targets: {name}", name=column_label(about, str(name), t))]
+        caption += dict.fromkeys([*table.caption.split(" · "), capitalised(t(unit))])
         lines: list[Line] = []
         for by, groups in own.groupby("by", sort=False):
             for row in groups.sort_values("rank", kind="stable").to_dict("records"):
@@ -136,12 +138,7 @@ def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Ite
             "a target is met, or a group behind it, only if the whole interval lies on that side"
         )
         yield Table(
-            " · ".join(
-                [
-                    t("Targets: {name}", name=column_label(about, str(name), t)),
-                    *table.caption.split(" · "),
-                ]
-            ),
+            " · ".join(caption),
             [""],
             [t("Estimate"), t("Target"), t("Status"), t("Rank")],
             lines,

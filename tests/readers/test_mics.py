@@ -138,6 +138,8 @@ def test_women_who_were_not_asked_are_never_non_users(local, tmp_path):
     assert row(rows, "prevalence")[["estimate", "n"]].tolist() == [30, 10]
     assert row(rows, "unmet_need")[["estimate", "n"]].tolist() == [40, 10]
     assert any("Women outside a union were not asked" in text for _m, text in rows.attrs["notes"])
+    of_use = local.run("dhs").query("table in ['use_by_age', 'need']")
+    assert set(of_use["panel"]) == {"in_union"}
     outside = local.table("mcpr", "unmet_need_modern", where={"in_union": "false"})
     assert set(outside.query("column != 'number'")["flag"]) == {"not_estimable"}
 

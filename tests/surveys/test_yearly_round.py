@@ -2,9 +2,12 @@
 
 import math
 import shlex
+import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 
 from tests.commands import run
@@ -46,6 +49,22 @@ def test_the_indicators_agree_with_r(fp2030, reference):
         assert [found["estimate"], found["se"]] == pytest.approx(
             [own["estimate"], own["se"]], **CLOSE
         )
+
+
+def test_births_and_use_after_them_agree_with_the_files_own_columns(fp2030, shared, tmp_path):
+    with zipfile.ZipFile(shared / "data/dhs_model/ZZIR62DT.zip") as archive:
+        path = archive.extract("ZZIR62FL.DTA", tmp_path)
+    wanted = ["v225", *(f"m10_{slot}" for slot in range(1, 7))]
+    women, _meta = pyreadstat.read_dta(path, usecols=["vcal_1", "v005", *wanted])
+    births = women.melt("v005", wanted).dropna()
+    expected = {"unintended_births": np.average(births["value"] != 1, weights=births["v005"])}
+    # The calendar runs back from the interview, so her last birth is its first B.
+    after = women["vcal_1"].str.strip().str.extract("^([^B]{12,59})B")[0].dropna()
+    for name, months in (("postpartum_use", 12), ("postpartum_use_6", 6)):
+        used = after.str[-months:].str.contains("[1-7NLCFEMS]")
+        expected[name] = np.average(used, weights=women["v005"][after.index])
+    cells = fp2030[0].query("wave == 'dhs' and panel == 'all_women'").set_index("column")
+    assert (cells["estimate"][list(expected)] / 100).to_dict() == pytest.approx(expected)
 
 
 def test_fpets_file_agrees_with_r_and_has_kenyas_columns(fp2030, reference, shared):
