@@ -37,8 +37,10 @@ class Axis:
         """That of `--between`."""
         if name in request.domain.by:
             raise UsageError(f"{name} is in both --between and --by; leave it out of --by.")
-        is_own = name in request.catalogue.variables
-        return cls(name, not is_own and all(name in j.metric.dimensions for j in request.jobs))
+        having = [job.metric.name for job in request.jobs if name in job.metric.dimensions]
+        if 0 < len(having) < len(request.jobs):
+            raise UsageError(f"{name} is a dimension of {', '.join(having)} alone; compare apart.")
+        return cls(name, bool(having) and name not in request.catalogue.variables)
 
     def added_to(self, request: Request) -> Request:
         """The request that gives its groups. A variable is the last of `by`."""

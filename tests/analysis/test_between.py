@@ -103,6 +103,8 @@ def test_a_dimension_can_be_compared(local):
     ]
     # Indices of 50 and 100, whose clusters' influence is 25, -25 and -50, 50.
     assert found[["difference", "se"]].to_numpy().ravel() == pytest.approx([50, 150])
+    with pytest.raises(UsageError, match="method is a dimension of pearl_index alone"):
+        local.compare("pearl_index", "mcpr", between="method")
 
 
 def test_every_metric_can_be_compared(local):
