@@ -21,7 +21,7 @@ def group_columns(request: Request) -> dict[str, str]:
 
 
 def giving_way(name: str, users: Collection[str]) -> str:
-    """The name of a column of ours, which yields to a user's variable that is called so."""
+    """The name of a column or table of ours, which yields to a user's that is called so."""
     while name in users:
         name += "_"
     return name

@@ -52,7 +52,7 @@ def explain(
     """The lines of each wave that gives the figure, and then those of the search for a value."""
     given = [(run, run.task) for run in evaluation.runs if run.task]
     metric = evaluation.request.jobs[0].metric
-    lines = list(_definition(given[0][0]))
+    lines, caveats = list(_definition(*given[0])), evaluation.caveats()
     with store.session() as session:
         trials = Trials(Binder(session, asked.options.catalogue), engine or session)
         for run, task in given:
@@ -71,40 +71,30 @@ def explain(
                     )
                 )
             lines += _behind(session, trials, asked, replace(task, by={}, yearly=False))
-            texts = (each.text for each in evaluation.caveats() if run.wave.wave in each.waves)
+            texts = (each.text for each in caveats if run.wave.wave in each.waves)
             lines += (Line(run.wave.wave, "note", str(text)) for text in texts)
         if expected:
             plain = [Trial(run.wave, (), asked, run.rows) for run, _task in given]
             lines += _search(trials, plain, expected, progress)
     rows = pd.DataFrame(lines).astype({"n": "Int64"})
-    measure = metric.measures[0]
-    rows.attrs |= {
-        "title": str(metric.title),
-        "decimals": measure.decimals,
-        "unit": str(measure.unit),
-        "counted": str(metric.counted),
-    }
+    rows.attrs |= {"title": str(metric.title), "decimals": metric.measures[0].decimals}
     return rows
 
 
-def _definition(run: Run) -> Iterator[Line]:
+def _definition(run: Run, task: Task) -> Iterator[Line]:
     metric = run.job.metric
     assert metric.definition is not None
-    yield from (
-        Line("", "definition", text)
-        for text in filter(None, [metric.origin.summary, metric.definition.text()])
-    )
-    for name, keys in {
-        key: own for term in (run.task.terms if run.task else ()) for key, own in term.used.items()
-    }.items():
-        if (
-            name.startswith("variable.")
-            and keys
-            and (sql := keys.get("source", {}).get(run.wave.format) or keys.get("sql"))
-        ):
-            said = " or else ".join([sql] if isinstance(sql, str) else sql)
-            if (name := name.removeprefix("variable.")) != said:
-                yield Line("", "variable", f"{name} is {' '.join(said.split())}")
+    for text in filter(None, [metric.origin.summary, metric.definition.text()]):
+        yield Line("", "definition", text)
+    used = {entry: keys for term in task.terms for entry, keys in term.used.items()}
+    for entry, keys in used.items():
+        if not (entry.startswith("variable.") and keys):
+            continue
+        name = entry.removeprefix("variable.")
+        sql = keys.get("source", {}).get(task.wave.format) or keys.get("sql") or ()
+        said = " or else ".join([sql] if isinstance(sql, str) else sql)
+        if said and said != name:
+            yield Line("", "variable", f"{name} is {' '.join(said.split())}")
     for name, value in run.job.settings.items():
         if text := as_text(value):
             yield Line("", "setting", f"{name}={text}")

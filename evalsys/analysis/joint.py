@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,14 @@ RowKey = tuple[str, ...]
 Contrast = Sequence[tuple[RowKey, int]]
 
 
+class _Row(NamedTuple):
+    """`moved` is the influence on all the rows of its block, among which it has a `position`."""
+
+    block: Block
+    moved: Influence
+    position: int
+
+
 class WaveRows:
     """One wave's rows of one metric, and how its clusters move each."""
 
@@ -31,12 +40,11 @@ class WaveRows:
         self.design = Design.of(gathered.clusters, self.task.variance)
         ranked = sorted(batches(gathered, singly=True), key=lambda each: each.ranks[0])
         self.batches = {each.blocks[0]: each for each in ranked}
-        self._moved: dict[Block, Influence] = {}
 
     @cached_property
-    def _places(self) -> dict[RowKey, tuple[Block, int]]:
-        """Each row's block and position. A median's influence is put in its own units."""
-        places = {}
+    def _rows(self) -> dict[RowKey, _Row]:
+        """Each row that is given. A median's influence is put in its own units."""
+        rows = {}
         for block, batch in self.batches.items():
             found = estimation.Estimated(self.task.metric, batch)
             if not found.estimates:
@@ -48,27 +56,25 @@ class WaveRows:
                 errors = self.design.errors(moved)[:, np.newaxis]
                 freedom = np.array([self.design.degrees_of_freedom(batch.samples.domains[0])])
                 scale[medians] = -(found.statistics(errors, freedom)["se"] / errors)[medians, 0]
-            self._moved[block] = moved.times(scale)
+            moved = moved.times(scale)
             given = (np.all(each.given) for each in found.estimates)
             for position, each in compress(enumerate(found.estimates), given):
-                places[estimation.place_of(self.task, block, each.measure, each.at)] = (
-                    block,
-                    position,
-                )
-        return places
+                key = estimation.place_of(self.task, block, each.measure, each.at)
+                rows[key] = _Row(block, moved, position)
+        return rows
 
     def blocks_of(self, contrast: Contrast) -> tuple[Block, ...] | None:
         """The block of each row; None if one is not among the wave's."""
-        found = [self._places.get(key) for key, _sign in contrast]
-        return tuple(each[0] for each in found if each) if all(found) else None
+        found = [self._rows.get(key) for key, _sign in contrast]
+        return tuple(each.block for each in found if each) if all(found) else None
 
     def moved(self, contrasts: Sequence[Contrast]) -> tuple[Influence, Array]:
         """The influence on some contrasts of the same blocks, and the clusters with their women."""
         parts, domains = [], []
         for terms in zip(*contrasts, strict=True):
-            block, sign = self._places[terms[0][0]][0], terms[0][1]
-            parts.append((self._moved[block], [self._places[key][1] for key, _ in terms], sign))
-            domains.append(self.batches[block].samples.domains[0])
+            rows, sign = [self._rows[key] for key, _sign in terms], terms[0][1]
+            parts.append((rows[0].moved, [row.position for row in rows], sign))
+            domains.append(self.batches[rows[0].block].samples.domains[0])
 
         def of(clusters: Array) -> Array:
             return np.sum([sign * each.of(clusters)[:, own] for each, own, sign in parts], axis=0)

@@ -98,8 +98,12 @@ class Places:
             return []
         place = self._binder.terms(wave).variable(attribute, "woman", _SHIPPED).grouping
         groupings = [*task.by.values(), place]
-        selection = replace(task.selection(), by=tuple(each.key for each in groupings), values=())
-        selection = replace(selection, keep=(*task.keep, *(each.counted for each in task.figures)))
+        selection = replace(
+            task.selection(),
+            by=tuple(each.key for each in groupings),
+            values=(),
+            keep=(*task.keep, *(each.counted for each in task.figures)),
+        )
         given = {**task.settings, "selection": selection}
         with closing(whole_wave(self._session, wave)) as scope:
             keys = scope.frame("parts/groups.sql", given).astype(object)

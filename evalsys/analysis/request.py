@@ -134,6 +134,7 @@ def make_request(
     settings: Settings,
     among: Sequence[str] = (),
     catalogue: Catalogue,
+    unweighted: bool,
 ) -> Request:
     """Check what a user asked for."""
     if period not in (None, "year"):
@@ -151,7 +152,9 @@ def make_request(
     )
     check_settings(chosen, settings)
     jobs = share_settings(chosen, settings)
-    return Request(jobs, tuple(waves), domain, age_span, period == "year", variance, catalogue)
+    return Request(
+        jobs, tuple(waves), domain, age_span, period == "year", variance, catalogue, unweighted
+    )
 
 
 def metric_named(name: str, catalogue: Catalogue) -> Metric:

@@ -19,8 +19,14 @@ WOMEN = {
     "sexually active women outside a union": "not in_union and sex_in_last_month",
     "women who have been in a union": "first_union_month is not null",
 }
-#: Indicators that go by much the same name.
-CONFUSED = (("mcpr", "cpr"), ("mcpr", "prevalence"), ("unmet_need", "unmet_need_modern"))
+#: For an indicator, the other that goes by much the same name.
+CONFUSED = {
+    "mcpr": "cpr",
+    "cpr": "mcpr",
+    "prevalence": "mcpr",
+    "unmet_need": "unmet_need_modern",
+    "unmet_need_modern": "unmet_need",
+}
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,5 @@ def slips(asked: Asked) -> Iterator[Slip]:
             if value != as_text(job.settings[setting.name]):
                 change = partial(Asked.setting, name=setting.name, value=value)
                 yield Slip(setting.name, f"{setting.name} set to {value or 'nothing'}", change)
-    others = [pair[1 - pair.index(asked.name)] for pair in CONFUSED if asked.name in pair]
-    for other in others[:1]:
+    if other := CONFUSED.get(asked.name):
         yield Slip("name", f"{other} in place of {asked.name}", partial(replace, name=other))

@@ -9,10 +9,11 @@ import pandas as pd
 
 from evalsys import evaluators
 from evalsys.analysis.columns import indicator_named, own_columns, unknown_figure
+from evalsys.analysis.described import giving_way
 from evalsys.analysis.table_rows import ALL, Layout
 from evalsys.catalogue import Catalogue, shipped
 from evalsys.catalogue.grouping import MISSING, Grouping, text_of
-from evalsys.catalogue.plans import Plan, PlanTable, Target
+from evalsys.catalogue.plans import Plan, PlanTable, Target, refuse_unknown
 from evalsys.catalogue.resolver import Resolver
 from evalsys.catalogue.term import OtherUnit
 from evalsys.catalogue.units import Lacking
@@ -50,10 +51,8 @@ def checked(plan: Plan, catalogue: Catalogue) -> Plan:
         if not math.isfinite(target.target) or (is_percent and not 0 <= target.target <= 100):
             wanted = "a percentage from 0 to 100" if is_percent else "a number"
             raise place.error(f"the target of {name} is {as_text(target.target)}; give {wanted}.")
-        if target.panel and target.panel not in plan.panel:
-            raise place.error(
-                f"there is no panel {target.panel!r}. {suggestion(target.panel, plan.panel)}"
-            )
+        if target.panel:
+            refuse_unknown([target.panel], plan.panel, "panel", place)
         group = target.group if isinstance(target.group, str) else text_of(target.group)
         by = (
             ALL
@@ -109,8 +108,7 @@ def with_tables(plan: Plan, catalogue: Catalogue) -> Plan:
     tables = list(plan.table)
     for (name, panel), targets in unshown.items():
         called = "_".join(filter(None, [TABLE, name, panel]))
-        while any(each.name == called for each in tables):
-            called += "_"
+        called = giving_way(called, [each.name for each in tables])
         found = indicator_named(name, catalogue, targets[0]._place)
         assert found is not None
         tables.append(

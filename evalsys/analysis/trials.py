@@ -99,9 +99,8 @@ class Trials:
     ) -> list[Trial]:
         """Every single change of the figures `given`; and if none gives the value, pairs."""
         progress("Trying one change at a time")
-        singles = [
-            self.made(asked, each.wave, [(slip,) for slip in slips(asked)]) for each in given
-        ]
+        ways = [(slip,) for slip in slips(asked)]
+        singles = [self.made(asked, each.wave, ways) for each in given]
         found = [trial for own in singles for trial in own]
         if not any((expected.misses(trial.rows) == 0).any() for trial in found):
             for plain, own in zip(given, singles, strict=True):

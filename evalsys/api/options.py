@@ -1,7 +1,6 @@
 """The options that `evaluate`, `compare`, `trend` and `report` share."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from os import PathLike
 from typing import Any, TypedDict
 
@@ -62,7 +61,7 @@ def request_for(
     for name in options:
         if name not in Options.__annotations__:
             raise unknown_name("option", name, Options.__annotations__)
-    request = make_request(
+    return make_request(
         names(metrics),
         waves=names(options.get("wave")),
         by=names(options.get("by")),
@@ -73,8 +72,8 @@ def request_for(
         settings=given_settings(options.get("settings"), options.get("set")),
         among=[text.strip() for text in names(options.get("among"))],
         catalogue=catalogue or Catalogue(),
+        unweighted=bool(options.get("unweighted")),
     )
-    return replace(request, unweighted=bool(options.get("unweighted")))
 
 
 def shared_options(options: Options, catalogue: Catalogue) -> tuple[Request, Settings]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import pandas as pd
 from evalsys import __version__
 from evalsys.analysis.binding import Binder
 from evalsys.api import loading
+from evalsys.api.options import Tell
 from evalsys.catalogue import Catalogue, shipped
 from evalsys.catalogue.definitions import Place
 from evalsys.catalogue.plans import Plan, PlanWave
@@ -54,9 +55,7 @@ class PlanWaves:
             term = binder.terms(facts).variable(attribute, "woman", Place())
             return list(binder.counts(facts, term.grouping))
 
-    def store(
-        self, store: Store, progress: Progress, tell: Callable[[Iterable[str]], None]
-    ) -> list[pd.DataFrame]:
+    def store(self, store: Store, progress: Progress, tell: Tell) -> list[pd.DataFrame]:
         """Store each that was read, and give the summaries."""
         summaries = []
         while self.read:

@@ -106,7 +106,7 @@ def run_plan(
     plan, settings = plan_outputs.with_country(plan, common, settings)
     stored = Catalogue() if plan._place.shipped else stored_catalogue(store)
     common = replace(common, catalogue=stored | plan.catalogue)
-    metrics_of(plan, common.catalogue)
+    metrics_of(plan, common.catalogue)  # A target needs its indicator to be sound.
     plan = targets.with_tables(targets.checked(plan, common.catalogue), common.catalogue)
     metrics = metrics_of(plan, common.catalogue)
     settings = {name: value for name, value in settings.items() if name not in plan.setting}

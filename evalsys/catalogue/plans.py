@@ -268,7 +268,8 @@ def read_plan(path: Path) -> Plan:
     return plan
 
 
-def _within(names: Iterable[str], known: Collection[str], what: str, place: Place) -> None:
+def refuse_unknown(names: Iterable[str], known: Collection[str], what: str, place: Place) -> None:
+    """Stop at the first name that is not known, with the nearest that are."""
     for name in names:
         if name not in known:
             raise place.error(f"there is no {what} {name!r}. {suggestion(name, known)}")
@@ -290,12 +291,12 @@ def _check(plan: Plan) -> None:
         for key in {"field", "codes", "kind"} & set(variable.written()):
             raise variable._place.at(key).error("only evalsys's own variables have this key.")
     for table in plan.table:
-        _within(table.panels, plan.panel, "panel", table._place.at("panels"))
+        refuse_unknown(table.panels, plan.panel, "panel", table._place.at("panels"))
         if twice := [name for name in table.column if name in table.indicators]:
             raise table._place.error(f"it has two columns named {twice[0]!r}; rename one.")
         for column in (each for each in table.column.values() if isinstance(each, PlanColumn)):
-            _within(column.rows or (), table.rows, "row", column._place.at("rows"))
+            refuse_unknown(column.rows or (), table.rows, "row", column._place.at("rows"))
             marked_as = filter(None, [column.marked_as])
-            _within(marked_as, table.column, "column", column._place.at("marked_as"))
+            refuse_unknown(marked_as, table.column, "column", column._place.at("marked_as"))
     for text, place, _own in plan.expressions():
         parsed(text, place)

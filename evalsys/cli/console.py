@@ -34,6 +34,12 @@ def wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
+def underlined(title: str) -> str:
+    """A heading."""
+    title = wrapped(title)
+    return f"{title}\n{'=' * min(len(title), WIDTH)}"
+
+
 def column_widths(rows: Sequence[Sequence[str]], least: Sequence[int] = ()) -> list[int]:
     """The width that each column needs."""
     needed = [max(map(len, column)) for column in zip(*rows, strict=True)]

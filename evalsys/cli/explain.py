@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from evalsys.cli.console import WIDTH, Console, pass_console, printable, wrapped
+from evalsys.cli.console import WIDTH, Console, pass_console, printable, underlined, wrapped
 from evalsys.cli.options import evaluation_options, output_option
 from evalsys.cli.output import print_described, print_rows
 
@@ -100,8 +100,8 @@ def explain(console: Console, indicator: str, sql: bool, output: str, **options:
     if output != "table":
         print_rows(console, rows, output)
         return
-    title, decimals = wrapped(f"{indicator}: {rows.attrs['title']}"), rows.attrs["decimals"]
-    console.say(f"{title}\n{'=' * min(len(title), WIDTH)}")
+    decimals = rows.attrs["decimals"]
+    console.say(underlined(f"{indicator}: {rows.attrs['title']}"))
     for row in _parts(rows, "definition", "variable"):
         console.say("\n".join(wrapped(f"  {line}", "      ") for line in row["text"].splitlines()))
     if settings := ", ".join(row["text"] for row in _parts(rows, "setting")):

@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 from evalsys.analysis.described import Results, public_name
-from evalsys.cli.console import WIDTH, wrapped
+from evalsys.cli.console import underlined, wrapped
 from evalsys.cli.grid import shows_intervals, table_text
 from evalsys.evaluators.base import Metric
 from evalsys.report import figures, pivot
@@ -75,7 +75,7 @@ def survey_text(frame: pd.DataFrame) -> str:
     parts = []
     for title, tables in groupby(survey_tables(frame, CODES.t), lambda table: table.title):
         if title:
-            parts.append(_heading(title))
+            parts.append(underlined(title))
         for table in tables:
             caption = table.caption.replace(" · ", "; ")
             text = table_text(replace(table, caption=caption), survey=True)
@@ -93,7 +93,7 @@ def _survey_legend(table: Table) -> str:
 def _estimates(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
     """Every display. Several waves stand side by side."""
     metric, waves = results.metric, list(results.rows["wave"].unique())
-    yield _heading(f"{metric.title}, wave {waves[0]}" if len(waves) == 1 else metric.title)
+    yield underlined(f"{metric.title}, wave {waves[0]}" if len(waves) == 1 else metric.title)
     for display in pivot.displays_of(metric):
         if not (rows := pivot.displayed(results.rows, display)).empty:
             shown.append(rows)
@@ -112,7 +112,7 @@ def _gaps(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
     metric = results.metric
     for (kind, wave), own in results.rows.groupby(["comparison", "wave"], sort=False):
         what = "between groups, wave" if kind == "gap" else "change in the gaps,"
-        yield _heading(f"{metric.title}, {what} {wave}")
+        yield underlined(f"{metric.title}, {what} {wave}")
         pairs = list(dict.fromkeys(zip(own["group_from"], own["group_to"], strict=True)))
         sides = ("from", "to") if kind == "gap" else ("earlier gap", "later gap")
         if kind == "gap" and len(pairs) == 1:
@@ -129,18 +129,13 @@ def _differences(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
     metric = results.metric
     order = _order(results)
     for (before, after), pair in results.rows.groupby(["wave_from", "wave_to"], sort=False):
-        yield _heading(f"{metric.title}, {before} to {after}")
+        yield underlined(f"{metric.title}, {before} to {after}")
         headline = pivot.displayed(pair, pivot.displays_of(metric)[0])
         explained = pair[pair["measure"].isin([m.name for m in metric.change_measures])]
         for rows in [*(own for _, own in headline.groupby("measure", sort=False)), explained]:
             if not rows.empty:
                 shown.append(rows)
                 yield table_text(differences_table(results.with_rows(rows), order, {}, CODES))
-
-
-def _heading(title: str) -> str:
-    title = wrapped(title)
-    return f"{title}\n{'=' * min(len(title), WIDTH)}"
 
 
 def _marks(flags: Sequence[str]) -> list[str]:

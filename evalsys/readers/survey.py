@@ -14,6 +14,8 @@ from evalsys.readers.sheets.doubts import LONGEST_PAUSE, far_dates_warning, far_
 from evalsys.readers.sheets.months import month_range
 from evalsys.wave import MOST_WOMEN_NAMED, Note, codes
 
+#: In DHS and MICS, dates from here up are codes for no answer.
+LAST_DATE = 9989
 _FIRST_INTERVIEW = codes.century_month(1970, 1)
 _LAST_INTERVIEW = codes.century_month(2050, 12)
 
@@ -120,6 +122,29 @@ def check_dates(
             "(January 1900 is 1)."
         )
         raise DataError(Problem(file, message))
+
+
+def life_dates(
+    table: DataTable,
+    shift: int,
+    log: Log,
+    *,
+    interview: str,
+    birth: str,
+    union: str,
+    age: str,
+    ages: tuple[int, int],
+) -> dict[str, np.ndarray]:
+    """Each woman's Gregorian dates and her age, from the columns named. `ages` are the possible."""
+    seen = table.whole(interview, -np.inf, np.inf) + shift
+    remedy = "Give century-month codes; for a calendar that is not Gregorian, set month_shift."
+    check_interviews(table, interview, seen, remedy, log)
+    born, joined = (table.whole(name, 1, LAST_DATE) + shift for name in (birth, union))
+    check_dates(table.file, birth, born, seen, years=65)
+    check_dates(table.file, union, joined, seen, years=45)
+    years = table.whole(age, *ages)
+    table.refuse(np.isnan(born) & np.isnan(years), birth, "give her date of birth.")
+    return {"interview_month": seen, "birth_month": born, "age": years, "first_union_month": joined}
 
 
 def flag(yes: np.ndarray, no: np.ndarray) -> pd.arrays.BooleanArray:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from evalsys.files.table import DataTable
 from evalsys.readers import survey
-from evalsys.readers.dhs.women import LAST_DATE
 
 #: The histories' variables, each with a numbered column for every birth or pregnancy.
 _SERIES = re.compile(r"(b3|b7|p0|p3|p20|p32|midx|m4|m5|m6|m8)_(\d+)")
@@ -38,7 +37,7 @@ def entries(table: DataTable, date: str, others: Iterable[str], shift: int) -> p
     names = {variable: slots(table, variable) for variable in others}
     parts = []
     for slot, column in slots(table, date).items():
-        months = table.whole(column, 1, LAST_DATE)
+        months = table.whole(column, 1, survey.LAST_DATE)
         woman = np.flatnonzero(months > 0)
         part = {"woman_no": woman.astype(np.int32), "slot": np.int16(slot)}
         part["end_month"] = (months[woman] + shift).astype(np.float32)
@@ -81,7 +80,7 @@ def _dates(table: DataTable, date: str, index: np.ndarray) -> np.ndarray:
     months = np.full(len(table), np.nan)
     for slot, column in slots(table, date).items():
         if (chosen := index == slot).any():
-            months[chosen] = table.whole(column, 1, LAST_DATE)[chosen]
+            months[chosen] = table.whole(column, 1, survey.LAST_DATE)[chosen]
     return months
 
 

@@ -15,7 +15,6 @@ from evalsys.readers import month_grid, survey
 from evalsys.readers.code_map import CodeMap, unknown_codes
 from evalsys.readers.dhs import methods
 from evalsys.readers.dhs.surveys import AS_NEXT_MONTH, Survey
-from evalsys.readers.dhs.women import LAST_DATE
 from evalsys.settings import as_text
 from evalsys.wave import codes
 from evalsys.wave.answers import Answers, Column
@@ -120,12 +119,12 @@ def _months_asked(
 ) -> np.ndarray:
     """How many months each calendar has up to the interview, or NaN."""
     if conventions.calendar_start:
-        wrong = table.whole("v017", 1, LAST_DATE) != conventions.calendar_start
+        wrong = table.whole("v017", 1, survey.LAST_DATE) != conventions.calendar_start
         log.note("known_start_defect", wrong, "calendars had this survey's known error in v017")
         return interview - conventions.shift - conventions.calendar_start + 1
     if not table.has("v018"):
         survey.require(table, {"v017": "the calendar's first month"})
-    start = table.whole("v017", 1, LAST_DATE) + conventions.shift
+    start = table.whole("v017", 1, survey.LAST_DATE) + conventions.shift
     survey.check_dates(table.file, "v017", start, interview, years=7)
     return np.where(
         np.isnan(start), LENGTH + 1 - table.whole("v018", 1, LENGTH), interview - start + 1

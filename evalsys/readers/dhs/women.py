@@ -14,9 +14,6 @@ from evalsys.readers.survey_attributes import attribute, categorical, identifier
 from evalsys.wave import codes
 from evalsys.wave.grids import UNKNOWN, named, recode
 
-#: Dates from here up are codes for no answer.
-LAST_DATE = 9989
-
 _FACTORS = {
     "factor_total": "awfactt",
     "factor_residence": "awfactu",
@@ -102,15 +99,16 @@ def read(
     log: survey.Log,
 ) -> pd.DataFrame:
     """The women, with Gregorian dates."""
-    shift = conventions.shift
-    interview = table.whole("v008", -np.inf, np.inf) + shift
-    remedy = "Give century-month codes; for a calendar that is not Gregorian, set month_shift."
-    survey.check_interviews(table, "v008", interview, remedy, log)
-    birth, union = (table.whole(name, 1, LAST_DATE) + shift for name in ("v011", "v509"))
-    survey.check_dates(table.file, "v011", birth, interview, years=65)
-    survey.check_dates(table.file, "v509", union, interview, years=45)
-    age = table.whole("v012", 5, 95)
-    table.refuse(np.isnan(birth) & np.isnan(age), "v011", "give her date of birth.")
+    dates = survey.life_dates(
+        table,
+        conventions.shift,
+        log,
+        interview="v008",
+        birth="v011",
+        union="v509",
+        age="v012",
+        ages=(5, 95),
+    )
     nonuse = np.select(
         [table.number("v3a08d") == 1, (table.number("v3a08e") == 1) | (table.number("v605") == 7)],
         [codes.NONUSE_REASONS.index("menopause"), codes.NONUSE_REASONS.index("sterile")],
@@ -122,11 +120,8 @@ def read(
             "weight": _weight(table, weight, log),
             "cluster": _design(table, [["v021"], ["v001"]], "clusters", log),
             "stratum": _strata(table, conventions, strata, log),
-            "interview_month": interview,
-            "birth_month": birth,
-            "age": age,
-            "first_union_month": union,
-            "first_sex_month": birth + 12 * table.whole("v531", 1, 95),
+            **dates,
+            "first_sex_month": dates["birth_month"] + 12 * table.whole("v531", 1, 95),
             "in_union": _in_union(table),
             "nonuse_reason": named(nonuse, codes.NONUSE_REASONS),
             "unmet_need": _unmet_need(table, log),

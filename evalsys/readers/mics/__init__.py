@@ -80,7 +80,7 @@ def read(request: ReadRequest) -> Wave:
     wave = Wave("mics", frame, attributes=attributes)
     wave.answers["woman"] = whole_columns(rejoined(table, further), names, women.unlabelled_codes)
 
-    last_birth = pd.Series(table.whole("wdoblc", 1, women.LAST_DATE) + settings["month_shift"])
+    last_birth = pd.Series(table.whole("wdoblc", 1, survey.LAST_DATE) + settings["month_shift"])
     if history:
         request.progress(f"Reading {history.name}")
         kept = of_births.intersection(map(column_name, request.keep))

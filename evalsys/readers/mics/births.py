@@ -7,7 +7,7 @@ import pandas as pd
 
 from evalsys.files.data_file import DataFile
 from evalsys.readers import survey
-from evalsys.readers.mics.women import KEY, LAST_DATE, ids_of, unlabelled_codes
+from evalsys.readers.mics.women import KEY, ids_of, unlabelled_codes
 from evalsys.readers.survey_columns import read_with_sought, rejoined, whole_columns
 from evalsys.wave import Note
 from evalsys.wave.answers import Answers
@@ -43,7 +43,7 @@ def read(
     repeated = pd.DataFrame({"mother": mother, "line": line}).duplicated().to_numpy()
     table.refuse(repeated & ~np.isnan(line), "bhln", "her mother has that line twice; keep one.")
 
-    month = table.whole("bh4c", 1, LAST_DATE) + shift
+    month = table.whole("bh4c", 1, survey.LAST_DATE) + shift
     interview = women["interview_month"].to_numpy()[mother]
     survey.check_dates(table.file, "bh4c", month, interview, years=35)
     log.note("undated_births", mother[np.isnan(month)], "children have no date of birth")

@@ -7,8 +7,7 @@ from evalsys.readers import survey
 from evalsys.readers.method_words import method_named
 from evalsys.readers.mics.questions import LISTED, Replies
 from evalsys.readers.sheets.labels import METHOD
-from evalsys.wave import codes
-from evalsys.wave.grids import UNKNOWN
+from evalsys.wave import codes, grids
 
 _YES, _NO = 1, 2
 #: Numbers from here up are codes, and not amounts of time.
@@ -57,10 +56,10 @@ def _first(
     cases: list[tuple[str, np.ndarray]], names: tuple[str, ...], women: int
 ) -> pd.Categorical:
     """For each woman, the first of some cases that holds; one without a name gives no value."""
-    found = np.full(women, UNKNOWN)
+    found = np.full(women, grids.UNKNOWN)
     for name, holds in reversed(cases):
-        found[holds] = names.index(name) if name else UNKNOWN
-    return pd.Categorical.from_codes(found, list(names))
+        found[holds] = names.index(name) if name else grids.UNKNOWN
+    return grids.named(found, names)
 
 
 def _months(unit: np.ndarray, number: np.ndarray, lengths: dict[int, float]) -> np.ndarray:

@@ -14,8 +14,6 @@ from evalsys.readers.survey_attributes import attribute, identifiers
 from evalsys.settings import Settings
 
 KEY = ("hh1", "hh2", "ln")
-#: Dates from here up are codes for no answer.
-LAST_DATE = 9989
 _QUINTILES = dict(enumerate(("missing", "poorest", "poorer", "middle", "richer", "richest")))
 #: Each attribute's columns, the first that is filled being used, and labels for bare codes.
 _ATTRIBUTES: dict[str, tuple[tuple[str, ...], Labels]] = {
@@ -117,15 +115,17 @@ def _design(table: DataTable, settings: Settings, log: survey.Log) -> dict[str, 
 
 def read(replies: Replies, weight: str, settings: Settings, log: survey.Log) -> pd.DataFrame:
     """The women, but for their method and need."""
-    table, shift = replies.table, settings["month_shift"]
-    interview = table.whole("wdoi", -np.inf, np.inf) + shift
-    remedy = "Give century-month codes; for a calendar that is not Gregorian, set month_shift."
-    survey.check_interviews(table, "wdoi", interview, remedy, log)
-    birth, union = (table.whole(name, 1, LAST_DATE) + shift for name in ("wdob", "wdom"))
-    survey.check_dates(table.file, "wdob", birth, interview, years=65)
-    survey.check_dates(table.file, "wdom", union, interview, years=45)
-    age = table.whole(replies.round.column("age"), 10, 70)
-    table.refuse(np.isnan(birth) & np.isnan(age), "wdob", "give her date of birth.")
+    table = replies.table
+    dates = survey.life_dates(
+        table,
+        settings["month_shift"],
+        log,
+        interview="wdoi",
+        birth="wdob",
+        union="wdom",
+        age=replies.round.column("age"),
+        ages=(10, 70),
+    )
     status, yes = (
         (replies["married"], (1, 2)) if replies.lacking("union") else (replies["union"], (1,))
     )
@@ -134,10 +134,7 @@ def read(replies: Replies, weight: str, settings: Settings, log: survey.Log) -> 
             "woman_id": log.ids,
             "weight": table.number(weight),
             **_design(table, settings, log),
-            "interview_month": interview,
-            "birth_month": birth,
-            "age": age,
-            "first_union_month": union,
+            **dates,
             "in_union": survey.flag(np.isin(status, yes), np.isin(status, (2, 3))),
         }
     )
