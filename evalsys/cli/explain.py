@@ -31,7 +31,7 @@ def _parts(rows: "pd.DataFrame", *parts: str) -> list[Row]:
     return rows[rows["part"].isin(parts)].to_dict("records")
 
 
-def _wave(console: Console, rows: "pd.DataFrame", decimals: int) -> None:
+def _wave(console: Console, rows: "pd.DataFrame", decimals: int, unweighted: bool) -> None:
     from evalsys.report.figures import number
 
     console.say(f"\nWave {printable(rows['wave'].iloc[0])}")
@@ -39,11 +39,12 @@ def _wave(console: Console, rows: "pd.DataFrame", decimals: int) -> None:
         ("  figure", number(row["value"], decimals + 1), f"{row['text']} (n {row['n']:,})")
         for row in _parts(rows, "figure")
     ]
+    summed = "unweighted" if unweighted else "weighted"
     lines += [
         (
             f"  {row['part']}",
             number(row["value"], 1),
-            f"{row['text']}, weighted (from {row['n']:,} women)",
+            f"{row['text']}, {summed} (from {row['n']:,} women)",
         )
         for row in _parts(rows, "numerator", "base")
     ]
@@ -108,7 +109,7 @@ def explain(console: Console, indicator: str, sql: bool, output: str, **options:
         console.say(wrapped(f"  Settings: {settings}", "      "))
     of_waves = rows[~rows["part"].isin(["match", "nearest"]) & (rows["wave"] != "")]
     for _name, own in of_waves.groupby("wave", sort=False):
-        _wave(console, own, decimals)
+        _wave(console, own, decimals, options["unweighted"])
     if options["expect"] is not None:
         console.say(f"\nExpected: {printable(options['expect'])}")
         _search(console, rows, decimals)

@@ -114,6 +114,15 @@ def test_unweighted_figures_are_stored_apart(local):
     assert set(local.runs()["settings"]) == {"", "weights=none"}
 
 
+@pytest.mark.parametrize(
+    ("options", "base"),
+    [([], "11.0  women, weighted"), (["--unweighted"], "7.0  women, unweighted")],
+)
+def test_the_totals_say_whether_they_are_weighted(tmp_path, options, base):
+    db = load(connect(tmp_path / "a.duckdb"), *WOMEN)
+    assert f" {base} (from 7 women)" in run("--db", db.target, "explain", "mcpr", *options).stdout
+
+
 def test_no_answer_can_leave_the_base(local):
     load(local, *WOMEN, set={"blanks": "no_answer"})
     for name in ("mcpr", "adolescent_mcpr"):
