@@ -100,7 +100,7 @@ class Binder:
         if len(set(by)) < len(by) or len(where) < len(domain.where):
             raise UsageError("A variable is named twice in different spellings; name it once.")
         warnings: list[str] = []
-        past = any(request.by_year(job) or not job.metric.at_interview for job in request.jobs)
+        past = any(request.period_of(job) or not job.metric.at_interview for job in request.jobs)
         for name in dict.fromkeys([*by, *where]):
             held = self._held(request, name, waves)
             warnings += [
@@ -239,7 +239,7 @@ class Binder:
             metric,
             job.settings,
             request.ages,
-            request.by_year(job),
+            request.period_of(job),
             request.variance,
             by={name: named[name].grouping for name in domain.by},
             where=domain.where,

@@ -115,7 +115,7 @@ class _Rows:
         )
         width = self._clusters
         row, pairs = _numbered(group * width + self.cluster[chosen], groups * width)
-        amounts = np.concatenate(list(weighted.values()), dtype=float)
+        amounts = np.concatenate([np.zeros(0), *weighted.values()], dtype=float)
         held = np.flatnonzero(amounts)
         column, entry = np.divmod(held, max(len(chosen), 1))
         placed = (amounts[held], (row[entry], column * size + cell[entry]))

@@ -52,6 +52,7 @@ SENTENCES = {
         "Of waves {a} and {b}, at least one records no stop for a wanted pregnancy, so its "
         "stops while in need include the planned ones"
     ),
+    "days": _("Use is counted by the day in wave {a}, and in whole months in wave {b}"),
     "dates": _(
         "Pregnancies are dated to the month in wave {a} but not in wave {b}, where they "
         "cannot end an episode of use"
@@ -200,14 +201,14 @@ def common_ages(waves: Sequence[WaveFacts], months_back: int = 0) -> Span | None
 
 def same_ages(request: Request, waves: Sequence[WaveFacts]) -> Request:
     """The request by year, at the ages that it names or else those that the surveys share."""
-    timeless = [job.metric.name for job in request.jobs if not job.metric.yearly]
+    timeless = [job.metric.name for job in request.jobs if not job.metric.periods]
     if len(timeless) == len(request.jobs):
         raise UsageError(f"There is no yearly series of {', '.join(timeless)}; use compare.")
     back = max(months_back(job.settings) for job in request.jobs)
     surveys = [wave for wave in waves if not wave.follow_up]
     with_ages = surveys and all(wave.has_ages for wave in waves)
     ages = request.ages or (common_ages(surveys, back) if with_ages else None)
-    return replace(request, yearly=True, ages=ages)
+    return replace(request, period=request.period or "year", ages=ages)
 
 
 def months_back(settings: Settings) -> int:
@@ -283,5 +284,5 @@ def unpaired(pair: Pair) -> Found:
     for own, other in (pair.runs, pair.runs[::-1]):
         if only := sorted(set(own.rows["group_value"]) - set(other.rows["group_value"])):
             yield Mismatch.of("groups", own.wave, other.wave, groups=named(only)), None
-    if pair.request.by_year(pair.job) and pair.of(period="all").all():
+    if pair.request.period_of(pair.job) and pair.of(period="all").all():
         yield Mismatch.of("years", *pair.waves), None

@@ -49,6 +49,8 @@ def _sample(pair: Pair) -> Found:
     a, b = pair.waves
     if a.follow_up != b.follow_up:
         yield Mismatch.of("sample", a, b), pair.of()
+    elif daily := _ranked(pair, lambda wave: not pair.request.context(pair.job, wave).by_day):
+        yield Mismatch.of("days", daily[0], daily[1], "--set time=months"), pair.of()
     elif a.ever_married != b.ever_married and not pair.job.metric.all_women_factors:
         yield Mismatch.of("sample", a, b), ~pair.of(population="in_union")
 

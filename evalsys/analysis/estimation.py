@@ -100,7 +100,11 @@ class Estimated:
         bounds = np.stack([self.stacked(pair[side] for pair in ends) for side in (0, 1)])
         near = np.abs(value - bounds) <= np.maximum(1e-9 * np.abs(bounds), 1e-12)
         bounds[:, ~near.any(axis=0) | np.isnan(bounds).any(axis=0)] = np.nan
-        return np.where(varies, spread, [np.full_like(value, np.nan), *bounds])
+        spread = np.where(varies, spread, [np.full_like(value, np.nan), *bounds])
+        for row, each in enumerate(self.estimates):
+            if each.exact:
+                spread[1, row], spread[2, row] = each.exact
+        return spread
 
 
 def _group_of(task: Task, block: Block) -> str:
@@ -126,7 +130,7 @@ def _columns(
     """A batch's estimates, and what they come to in each of its blocks."""
     found = Estimated(metric, batch)
     estimates, errors = found.estimates, None
-    if design.variance != "none" and estimates:
+    if design.variance != "none" and estimates and not metric.is_census:
         errors = np.column_stack(
             [design.errors(each) for each in found.influences(design.variance)]
         )

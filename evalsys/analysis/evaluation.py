@@ -18,6 +18,8 @@ TIMES = {
     "month": _("Here {name} is taken in each month."),
     "pregnancy": _("Here {name} is taken at the end of each pregnancy."),
     "episode": _("Here {name} is taken at the start of each episode."),
+    "visit": _("Here {name} is taken at each visit."),
+    "insertion": _("Here {name} is taken at each insertion."),
     "birth": _("Here {name} is taken at each birth."),
     "woman": _("Here {name} is taken at the interview."),
 }
@@ -85,7 +87,7 @@ class Evaluation:
             metric, context = task.metric, self.request.context(run.job, run.wave)
             whole = run.rows if run.whole is None else run.whole
             texts = [*metric.caveats(context), *metric.origin.remarks(context, whole)]
-            if of_groups and not metric.indicators:
+            if of_groups and not (metric.indicators or metric.is_census):
                 texts += group_notes(metric, run.rows, self.request.domain.by)
             texts += [*_times(task), *_bases(task)]
             if run.wave.ever_married and not metric.all_women_factors:
@@ -110,7 +112,7 @@ def _bases(task: Task) -> Iterator[str]:
 
 def _times(task: Task) -> Iterator[str]:
     """When the variables that change with time were taken."""
-    if task.yearly or not task.metric.at_interview:
+    if task.period or not task.metric.at_interview:
         for term in task.terms[: len(task.terms) - sum(len(each.terms) for each in task.figures)]:
             unit = next((each for each in TIMES if each in term.value.units), "")
             for name in ("age", "parity"):
@@ -140,7 +142,7 @@ def public_rows(
         },
         index=rows.index,
     )
-    period = rows[["period"] if request.yearly else []]
+    period = rows[["period"] if request.period else []]
     return pd.concat(
         [rows[[*first, "measure"]], named, period, attributes, rows[list(last)]], axis=1
     )

@@ -70,7 +70,7 @@ def explain(
                         asked.command(run.wave.wave),
                     )
                 )
-            lines += _behind(session, trials, asked, replace(task, by={}, yearly=False))
+            lines += _behind(session, trials, asked, replace(task, by={}, period=""))
             texts = (each.text for each in caveats if run.wave.wave in each.waves)
             lines += (Line(run.wave.wave, "note", str(text)) for text in texts)
         if expected:
@@ -135,7 +135,7 @@ def _behind(session: Session, trials: Trials, asked: Asked, task: Task) -> Itera
         ):
             yield Line(wave, name, str(total.label), float(weighted), women)
     yield from _left_out(
-        trials, asked.having(domain=asked.options.domain.ungrouped(), yearly=False), task, working
+        trials, asked.having(domain=asked.options.domain.ungrouped(), period=""), task, working
     )
     yield Line(wave, "sql", "the women behind it, one to a row", command=sql)
 

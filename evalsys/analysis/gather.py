@@ -12,6 +12,9 @@ from evalsys.db.scope import Scope, scopes, whole_wave
 from evalsys.db.session import Engine
 from evalsys.wave import Progress
 
+#: The design of a census.
+_ONE_CLUSTER = pd.DataFrame({"cluster_no": [0], "stratum": "", "cluster": ""})
+
 
 @dataclass(frozen=True)
 class Gathered:
@@ -47,8 +50,10 @@ def summed_code(task: Task, summed: Sequence[str]) -> int:
 def gather(engine: Engine, tasks: Sequence[Task], progress: Progress) -> list[Gathered]:
     """Run the queries of one wave's tasks. They share the steps that their settings leave alike."""
     wave = tasks[0].wave
-    clusters = whole_wave(engine, wave).frame("parts/clusters.sql")
-    clusters = clusters.sort_values("cluster_no", ignore_index=True)
+    clusters = _ONE_CLUSTER
+    if not all(task.metric.is_census for task in tasks):
+        clusters = whole_wave(engine, wave).frame("parts/clusters.sql")
+        clusters = clusters.sort_values("cluster_no", ignore_index=True)
     wider = {
         number: replace(task, by={}, where={}, among=(), keep=())
         for number, task in enumerate(tasks)
@@ -72,7 +77,13 @@ def gather(engine: Engine, tasks: Sequence[Task], progress: Progress) -> list[Ga
         totals.append(_joined(rows))
     everyone = dict(zip(wider, totals[len(tasks) :], strict=True))
     return [
-        Gathered(task, clusters, units[number], totals[number], everyone.get(number))
+        Gathered(
+            task,
+            _ONE_CLUSTER if task.metric.is_census else clusters,
+            units[number],
+            totals[number],
+            everyone.get(number),
+        )
         for number, task in enumerate(tasks)
     ]
 
@@ -97,11 +108,13 @@ def _joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def parameters(task: Task) -> Iterator[dict[str, object]]:
-    """Those of the query for all periods together, then of that by year."""
-    for period in ("all", "year") if task.yearly else ("all",):
+    """Those of the query for all periods together, then of that for its series."""
+    for period in filter(None, ("all", task.period)):
         given = {**task.metric.parameters, **task.settings, **task.conditions}
-        given["unweighted"] = task.unweighted
-        yield given | {"ages": task.context(period).ages, "yearly": period == "year"}
+        given |= {"unweighted": task.unweighted, "census": task.metric.is_census}
+        context = task.context(period)
+        given |= task.metric.origin.derived(context)
+        yield given | {"ages": context.ages, "by_day": context.by_day, "yearly": period != "all"}
 
 
 def _numbered(units: pd.DataFrame, task: Task, summed: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -119,7 +132,7 @@ def _of_metric(
         selection, first = task.selection(without=summed), number << 48
         for given in parameters(task):
             given["selection"] = selection
-            key = repr(given if selection.steps()[0] else selection)
+            key = repr(given if selection.steps()[0] else (selection, task.metric.is_census))
             if key not in known:
                 known[key] = scope.frame("parts/units.sql", given)
             units, rows = (

@@ -17,6 +17,7 @@ from evalsys.evaluators.base import Context, Metric
 from evalsys.settings import Settings, Span, as_text, resolve, span
 from evalsys.wave.facts import WaveFacts
 
+PERIODS = ("year", "quarter", "month")
 VARIANCES = ("linearized", "jackknife", "none")
 #: Past this many groups, they must average `FEWEST_WOMEN` women or more.
 MANY_GROUPS = 20
@@ -101,15 +102,16 @@ class Request:
     waves: tuple[str, ...] = ()
     domain: Domain = field(default_factory=Domain)
     ages: Span | None = None
-    yearly: bool = False
+    #: That of a series, if one is wanted.
+    period: str = ""
     variance: str = VARIANCES[0]
     #: The user's own definitions.
     catalogue: Catalogue = field(default_factory=Catalogue)
     unweighted: bool = False
 
-    def by_year(self, job: Job) -> bool:
-        """Whether a yearly series is wanted of a metric, and it has one."""
-        return self.yearly and job.metric.yearly
+    def period_of(self, job: Job) -> str:
+        """That of the series wanted, if the metric has one by it."""
+        return self.period if self.period in job.metric.periods else ""
 
     def ages_of(self, job: Job, wave: WaveFacts, *, yearly: bool = False) -> Span | None:
         """The ages asked for, or else the metric's own, which do not hold for a yearly series."""
@@ -117,7 +119,7 @@ class Request:
 
     def context(self, job: Job, wave: WaveFacts, period: str | None = None) -> Context:
         """What a metric is told of one period, or with none, of the request as a whole."""
-        period = period or ("year" if self.by_year(job) else "all")
+        period = period or self.period_of(job) or "all"
         ages = self.ages_of(job, wave, yearly=period != "all")
         return Context(wave, job.settings, ages, period, frozenset(self.domain.variables))
 
@@ -137,8 +139,8 @@ def make_request(
     unweighted: bool,
 ) -> Request:
     """Check what a user asked for."""
-    if period not in (None, "year"):
-        raise unknown_name("period", str(period), ["year"])
+    if period not in (None, *PERIODS):
+        raise unknown_name("period", str(period), PERIODS)
     if variance not in VARIANCES:
         raise unknown_name("variance", str(variance), VARIANCES)
     try:
@@ -153,7 +155,7 @@ def make_request(
     check_settings(chosen, settings)
     jobs = share_settings(chosen, settings)
     return Request(
-        jobs, tuple(waves), domain, age_span, period == "year", variance, catalogue, unweighted
+        jobs, tuple(waves), domain, age_span, period or "", variance, catalogue, unweighted
     )
 
 

@@ -16,7 +16,7 @@ from evalsys.catalogue.units import Lacking
 from evalsys.db import results, waves
 from evalsys.db.lifecycle import Store
 from evalsys.db.session import Engine, Session
-from evalsys.errors import EvalsysError
+from evalsys.errors import EvalsysError, UsageError
 from evalsys.messages import _
 from evalsys.wave import Progress, codes, quiet
 from evalsys.wave.facts import WaveFacts
@@ -26,6 +26,11 @@ READ_IN_PART = _(
     "Wave {wave} was loaded by release 0.1, which missed answers that these figures can depend on. "
     "Load it again with --replace."
 )
+NO_SERIES = {
+    "year": _("There is no yearly series of {names}; totals are given."),
+    "quarter": _("There is no quarterly series of {names}; totals are given."),
+    "month": _("There is no monthly series of {names}; totals are given."),
+}
 #: The columns of every frame of results, which no group may be named as.
 RESULT_COLUMNS = (
     "wave",
@@ -50,6 +55,8 @@ def evaluate(
                 f"Results of {metric.name} already have a column {min(clash)}; leave it out of "
                 "--by, or give it another name in a plan."
             )
+    if request.period not in ("", "year") and not any(map(request.period_of, request.jobs)):
+        raise UsageError(f"Only services has a series by {request.period}; give --period year.")
     (evaluation,) = evaluate_all(store, [request], engine, progress)
     if not evaluation.runs:
         raise EvalsysError("\n".join(skip_messages(evaluation.skipped)))
@@ -113,10 +120,9 @@ def _planned(binder: Binder, request: Request, chosen: list[WaveFacts]) -> Evalu
         if any(isinstance(fault, LoadAgain) for fault in faults) and not request.domain.place.file:
             raise EvalsysError("\n".join(skip_messages(skipped)))
     warnings += binder.doubts([run.task for run in runs if run.task])
-    if timeless := [j.metric.name for j in request.jobs if request.yearly and not j.metric.yearly]:
-        warnings.append(
-            _("There is no yearly series of {names}; totals are given.", names=timeless)
-        )
+    timeless = [j.metric.name for j in request.jobs if request.period != request.period_of(j)]
+    if timeless:
+        warnings.append(NO_SERIES[request.period].format(names=timeless))
     warnings += [
         READ_IN_PART.format(wave=wave.wave)
         for wave in chosen

@@ -15,6 +15,7 @@ AGES = ((15, 49), (15, 44), (15, 24), (15, 19), (20, 49), (25, 49))
 BIRTH_WINDOWS = ("1-36", "0-35", "1-60", "0-59", "1-24", "1-12")
 WINDOWS = ("3-62", "0-59", "1-60", "3-38", "0-120")
 #: Groups of women that reports tabulate, as conditions.
+OF_REGISTERS = ("time", "year", "failure_days")
 WOMEN = {
     "sexually active women outside a union": "not in_union and sex_in_last_month",
     "women who have been in a union": "first_union_month is not null",
@@ -57,10 +58,10 @@ class Asked:
             *(("--where", f"{name}={join_values(kept)}") for name, kept in domain.where.items()),
             ("--among", " ".join(among.splitlines())),
             ("--ages", as_text(own.ages)),
-            ("--period", "year" * own.yearly),
+            ("--period", own.period),
             *(("--set", f"{key}={as_text(value)}") for key, value in self.settings.items()),
         ]
-        words = ["evaluate" if domain.by or own.yearly else "table", self.name]
+        words = ["evaluate" if domain.by or own.period else "table", self.name]
         words += [f"{option} {quoted(value)}" for option, value in options if value]
         return " ".join([*words, *["--unweighted"] * own.unweighted])
 
@@ -101,8 +102,8 @@ def _without(asked: Asked, name: str) -> Asked:
     return asked.keeping(where, [text for text in domain.among if text != name])
 
 
-def slips(asked: Asked) -> Iterator[Slip]:
-    """Each single change that is worth a trial, the likeliest first."""
+def slips(asked: Asked, registers: bool = False) -> Iterator[Slip]:
+    """Each single change that is worth a trial, the likeliest first. Some need `registers`."""
     own, (job,) = asked.options, asked.request().jobs
     label = "with the weights" if own.unweighted else "the weights left out"
     yield Slip("weights", label, partial(Asked.having, unweighted=not own.unweighted))
@@ -120,8 +121,12 @@ def slips(asked: Asked) -> Iterator[Slip]:
             yield Slip("ages", label, partial(Asked.having, ages=ages))
     for setting in job.metric.settings:
         values: Sequence[str] = setting.parse.options if isinstance(setting.parse, OneOf) else ()
+        if setting.name in OF_REGISTERS and not registers:
+            continue
         if setting.name == "window":
             values = BIRTH_WINDOWS if job.metric.origin.name == "fertility" else WINDOWS
+        elif setting.name == "failure_days":
+            values = ("0", "2", "14")
         elif setting.name == "pause_months":
             values = ("1", "2")
         for value in dict.fromkeys([as_text(setting.default), *values]):

@@ -1,5 +1,6 @@
 """Put the runs that a table asked for together, as its rows, notes and description."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,7 @@ from evalsys.wave import codes
 from evalsys.wave.facts import WaveFacts
 
 ALL = "all"
+PERIODS = {"year": _("Year"), "quarter": _("Quarter"), "month": _("Month")}
 #: A panel, a variable and one of its groups.
 Line = tuple[str, str, str]
 
@@ -93,7 +95,9 @@ def _cells(
             if (found := runs.get(id(job))) is None:
                 continue
             own = found.to_numpy()[:, found.columns.get_indexer([key, *codes.STATISTICS])].tolist()
-            place = len(order)
+            place, sizes = len(order), {row[0]: row[-2] for row in own}
+            if part.dimension and sizes.get("reversible") == sizes.get(ALL):
+                own = [row for row in own if row[0] != "reversible"]  # it would repeat the total
             for group, *figures in reversed(own):
                 if group == ALL:
                     if not part.by:
@@ -153,7 +157,11 @@ def notes_of(layout: Layout, wave: WaveFacts, panels: Sequence[str], plan: Plan)
                 said.setdefault(kind, {}).setdefault(caveat.text, part.panel)
     for texts in said.values():
         first = next(iter(texts.values()))
-        for text in (text for text, panel in texts.items() if panel == first):
+        # One whose figures differ by row is given for the total, which comes last.
+        own = {
+            re.sub("[0-9.]+%", "", text): text for text, panel in texts.items() if panel == first
+        }
+        for text in own.values():
             if len(set(texts.values())) > 1:
                 label = verbatim(plan.panel[first].label or first)
                 text = _("{panel}: {text}", panel=label, text=text)
@@ -186,6 +194,7 @@ def described(layout: Layout, plan: Plan, common: Request) -> dict[str, Any]:
             "units": measure.unit,
             "decimals": measure.decimals if decimals is None else decimals,
             "count": measure.weighted_count and not each.indicator.metric,
+            "census": layout.metrics[each.name].is_census,
             "dimension": each.dimension,
         }
     rows = {
@@ -196,7 +205,7 @@ def described(layout: Layout, plan: Plan, common: Request) -> dict[str, Any]:
         "note": table.note and verbatim(table.note),
         "columns": columns,
         "rows": {plan.headings.get(by, by): label for by, label in rows.items()}
-        | {"period": _("Year")},
+        | {"period": PERIODS[table.period or common.period or "year"]},
         "dimensions": {plan.headings.get(by, by): own for by, own in layout.dimensions.items()},
         "panels": _panels(table, plan, common),
     }

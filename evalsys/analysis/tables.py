@@ -145,7 +145,7 @@ def _parts(
                     jobs=tuple(own),
                     waves=tuple(wave.wave for wave in having),
                     domain=replace(domain, by=(by,) if by and not is_free else ()),
-                    yearly=common.yearly and not by,
+                    period="" if by else table.period or common.period,
                     variance=variance,
                 )
                 if having:

@@ -51,7 +51,7 @@ class Task:
     metric: Metric
     settings: Settings
     ages: Span | None = None
-    yearly: bool = False
+    period: str = ""
     variance: str = VARIANCES[0]
     by: Mapping[str, Grouping] = field(default_factory=dict)
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -135,7 +135,7 @@ class Task:
             "settings": ";".join(f"{name}={value}" for name, value in sorted(changed.items())),
             "subset": ";".join([*subset, *(f"among={text}" for text in self.among)]),
             "group_by": join_values(self.by),
-            "period": "year" if self.yearly else "",
+            "period": self.period,
             "all_settings": json.dumps(given | {"variance": self.variance}, sort_keys=True),
             "fingerprint": self.wave.fingerprint,
             "evaluator_version": version_of(self.query),
@@ -160,7 +160,7 @@ def merged(tasks: Sequence[Task]) -> Iterator[tuple[Task, list[Task]]]:
     for task in tasks:
         metric = task.metric
         kind = metric.grouped_by if task.figures and not metric.keys else metric.name
-        alike = (kind, task.query, task.settings, task.context("all"), task.yearly, task.variance)
+        alike = (kind, task.query, task.settings, task.context("all"), task.period, task.variance)
         own = lots.setdefault(repr((*alike, task.ages, task.keep, task.unweighted)), [[]])
         most = min(MOST_TOGETHER, max(MOST_ANSWERS // task.wave.women, 4))
         names = {each.metric.name for each in own[-1]} if len(own[-1]) >= most else ()

@@ -99,7 +99,7 @@ class Trials:
     ) -> list[Trial]:
         """Every single change of the figures `given`; and if none gives the value, pairs."""
         progress("Trying one change at a time")
-        ways = [(slip,) for slip in slips(asked)]
+        ways = [(slip,) for slip in slips(asked, any(t.wave.insertions for t in given))]
         singles = [self.made(asked, each.wave, ways) for each in given]
         found = [trial for own in singles for trial in own]
         if not any((expected.misses(trial.rows) == 0).any() for trial in found):

@@ -155,6 +155,8 @@ class Estimates(Records):
         file = ReportFile(user_path(out), Language.named(lang), mask, force)
         with analysis(self._store, self._progress, options) as steps:
             request = steps.request(names(metrics) or DEFAULT_METRICS, options)
+            if not names(metrics) and any(wave.insertions for wave in steps.waves(request.waves)):
+                request = steps.request(["services", *DEFAULT_METRICS], options)
             self._tell(write_report(steps, file, request, named=bool(names(metrics))))
         return file.path
 
@@ -203,12 +205,14 @@ class Estimates(Records):
         show: bool = False,
         force: bool = False,
         targets: Location | pd.DataFrame | None = None,
+        load: Location | Iterable[Location] = (),
         **options: Unpack[Options],
     ) -> Any:
         """Run a plan, by its path or a shipped one's name, and give its tables as `table` does.
 
         Its outputs go to the folder `out`, if one is given. With `show`, it gives the plan's text.
-        `targets` are as in `table`, and add to the plan's own.
+        `targets` are as in `table`, and add to the plan's own. To a plan with no waves, `load`
+        gives the files of one, and its map file if it has one.
         """
         from evalsys.api.plans import read_targets, run_plan
         from evalsys.catalogue.plans import find_plan, read_plan
@@ -220,4 +224,8 @@ class Estimates(Records):
             folder = None if out is None else user_path(out)
             own = read_plan(path)
             own = replace(own, target=own.target + read_targets(targets, self._tell))
+            if paths := names(load):
+                from evalsys.api.plan_waves import with_files
+
+                own = with_files(own, list(map(user_path, paths)), names(options.get("wave")))
             return run_plan(steps, own, folder, force, options, self._tell)

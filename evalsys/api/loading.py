@@ -198,8 +198,10 @@ def save(
             "pregnancy" if facts.pregnancies == 1 else "pregnancies",
         ),
         ("months", facts.months, "calendar months"),
-        *((note.code, note.count, note.text) for note in wave.notes),
     ]
+    if facts.insertions:
+        rows += [("insertions", facts.insertions, "insertions"), ("visits", facts.visits, "visits")]
+    rows += [(note.code, note.count, note.text) for note in wave.notes]
     summary = pd.DataFrame(
         [(name, *row) for row in rows], columns=["wave", "item", "count", "description"]
     )

@@ -60,7 +60,7 @@ class PlanFile:
     def _write_fpet(self, steps: Analysis, common: Request, settings: Settings) -> list[str]:
         own, common = (
             read_plan(PLANS / "_fpet.toml"),
-            replace(common, catalogue=Catalogue(), yearly=False),
+            replace(common, catalogue=Catalogue(), period=""),
         )
         table, _warnings = tabulate(
             steps.store, own, common, settings, steps.engine, steps.progress

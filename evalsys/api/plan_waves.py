@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -16,10 +16,11 @@ from evalsys.catalogue import Catalogue, shipped
 from evalsys.catalogue.definitions import Place
 from evalsys.catalogue.plans import Plan, PlanWave
 from evalsys.catalogue.resolver import Resolver
+from evalsys.catalogue.units import Lacking, require
 from evalsys.db import waves
 from evalsys.db.lifecycle import Store
 from evalsys.db.variables import stored_variables
-from evalsys.errors import DataError, UsageError, unknown_name
+from evalsys.errors import DataError, EvalsysError, UsageError, unknown_name
 from evalsys.evaluators import NAMES
 from evalsys.files.sources import list_sources, readable, require_paths
 from evalsys.simulator.survey import DEMO, demo_wave
@@ -77,7 +78,7 @@ def prepared(
         if session:
             loaded, origins = waves.list_waves(session), waves.origins(session)
             held = {name: (each, stored_variables(session, each)) for name, each in loaded.items()}
-            asked = asked if own else [each.wave for each in waves.among(loaded, asked)]
+            asked = asked if own else _meeting(plan, waves.among(loaded, asked), bool(asked))
     for name in asked:
         if name not in own and name not in held:
             raise unknown_name("wave", name, dict.fromkeys([*own, *held]))
@@ -123,6 +124,32 @@ def prepared(
         found.read.append((read, origin, same_columns))
         held[name] = read.facts, read.wave.variables
     return found
+
+
+def _meeting(plan: Plan, loaded: Sequence[WaveFacts], named: bool) -> list[str]:
+    """The waves that meet its needs. Each that was `named` must."""
+    reasons = {}
+    for wave in loaded:
+        try:
+            require(wave, plan.needs)
+        except Lacking as lacking:
+            reasons[wave.wave] = f"Wave {wave.wave} does not suit this plan: {lacking.reason}."
+    if reasons and (named or len(reasons) == len(loaded)):
+        raise EvalsysError("\n".join(reasons.values()))
+    return [wave.wave for wave in loaded if wave.wave not in reasons]
+
+
+def with_files(plan: Plan, paths: Sequence[Path], names: Sequence[str]) -> Plan:
+    """A plan without waves, given one from these files. It is named after the plan by default."""
+    if plan.wave or len(names) > 1:
+        raise UsageError("--load gives one wave to a plan that has none; add a [[wave]] instead.")
+    require_paths(paths)
+    files = [str(path.resolve()) for path in paths]
+    maps = [each for each in files if each.lower().endswith(".toml")]
+    if len(maps) > 1 or maps == files:
+        raise UsageError("--load takes the files of a wave, and at most one map file.")
+    name, data = names[0] if names else plan._path.stem, tuple(f for f in files if f not in maps)
+    return replace(plan, wave=(PlanWave(name, data, map="".join(maps)),))
 
 
 def _files(plan: Plan, number: int, entry: PlanWave) -> tuple[list[Path], Path | None]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from evalsys.analysis import targets
 from evalsys.analysis.binding import Binder
-from evalsys.analysis.plan_checks import check_names, metrics_of
+from evalsys.analysis.plan_checks import at, check_names, metrics_of
 from evalsys.analysis.request import check_settings, share_settings
 from evalsys.analysis.tables import tabulate
 from evalsys.api.analysis import Analysis
@@ -102,6 +102,7 @@ def run_plan(
     store, (common, settings) = steps.store, shared_options(options, Catalogue())
     if common.domain.by:
         raise UsageError("A plan's tables give their own rows; leave by out.")
+    given, settings = settings, {**plan.set, **settings}
     plan = plan.with_settings(settings)
     plan, settings = plan_outputs.with_country(plan, common, settings)
     stored = Catalogue() if plan._place.shipped else stored_catalogue(store)
@@ -110,6 +111,10 @@ def run_plan(
     plan = targets.with_tables(targets.checked(plan, common.catalogue), common.catalogue)
     metrics = metrics_of(plan, common.catalogue)
     settings = {name: value for name, value in settings.items() if name not in plan.setting}
+    with at(plan._place.at("set")):
+        own = {name: value for name, value in settings.items() if name not in given}
+        check_settings(metrics, own)
+        share_settings(metrics, own)
     check_settings(metrics, settings)
     share_settings(metrics, settings)
     files = list(plan_outputs.files_of(steps, plan, out, force, tell))

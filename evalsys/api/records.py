@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import asdict, fields
+from datetime import date
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
@@ -115,6 +116,24 @@ class Records:
             return Analysis(self._store, self._progress).check(names(wave))
         with self._store.session() as session:
             return checks.women_concerned(session, waves.choose_waves(session, names(wave)), list)
+
+    def overdue(
+        self,
+        wave: str | int,
+        *,
+        on: str | date | None = None,
+        set: Settings | None = None,
+        settings: Settings | None = None,
+    ) -> pd.DataFrame:
+        """The women of a register to call back, longest unseen first. The list is never stored.
+
+        It is as of the date `on`, or else the register's last.
+        """
+        from evalsys.analysis.overdue import overdue
+
+        with self._store.session() as session:
+            (facts,) = waves.choose_waves(session, [str(wave)])
+            return overdue(session, facts, on, given_settings(settings, set))
 
     def runs(self) -> pd.DataFrame:
         """The stored evaluations, current and retired."""

@@ -88,8 +88,16 @@ def collect(steps: Analysis, request: Request) -> Content:
     """Every figure of a report."""
     content, given = compared(steps, request)
     warnings = list(content.warnings)
-    trend = _trend(steps, content.request, given, warnings)
-    sections = [_with_trend(section, trend) for section in content.sections]
+    series: dict[str, list[Request]] = {}
+    for own in (each.request for each in given):
+        metric = own.jobs[0].metric
+        if metric.periods and (request.period or metric.usual_trend):
+            period = request.period_of(own.jobs[0]) or metric.periods[0]
+            series.setdefault(period, []).append(own)
+    sections = content.sections
+    for period, wanted in series.items():
+        trend = _trend(steps, content.request, period, wanted, warnings)
+        sections = [_with_trend(section, trend) for section in sections]
     checks = steps.check(content.request.waves)
     return replace(content, sections=sections, warnings=warnings, checks=checks)
 
@@ -124,7 +132,7 @@ def _evaluate_alike(steps: Analysis, request: Request, waves: list[WaveFacts]) -
         jobs.setdefault(like_ages(request, job, alike or giving) or request.ages, []).append(job)
     jobs.setdefault(next(iter(jobs), request.ages), []).extend(lacking)
     return [
-        steps.evaluate(replace(request, jobs=tuple(own), ages=ages, yearly=False))
+        steps.evaluate(replace(request, jobs=tuple(own), ages=ages, period=""))
         for ages, own in jobs.items()
     ]
 
@@ -157,15 +165,12 @@ def _only(evaluation: Evaluation, job: Job) -> Evaluation:
 
 
 def _trend(
-    steps: Analysis, request: Request, given: list[Evaluation], warnings: list[str]
+    steps: Analysis, request: Request, period: str, wanted: list[Request], warnings: list[str]
 ) -> Evaluation | None:
-    asked = [own.request for own in given]
-    wanted = [own for own in asked if request.yearly or own.jobs[0].metric.usual_trend]
-    if not (wanted := [own for own in wanted if own.jobs[0].metric.yearly]):
-        return None
-    domain = request.domain if request.yearly else request.domain.ungrouped()
+    domain = request.domain if request.period else request.domain.ungrouped()
     ages = request.ages and overlap(*(own.ages for own in wanted))
-    request = replace(request, jobs=tuple(own.jobs[0] for own in wanted), domain=domain, ages=ages)
+    jobs = tuple(own.jobs[0] for own in wanted)
+    request = replace(request, jobs=jobs, domain=domain, ages=ages, period=period)
     waves = steps.waves(request.waves)
     try:
         request = same_ages(request, waves)

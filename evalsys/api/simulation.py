@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping
+from datetime import date
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -15,14 +16,16 @@ from evalsys.api.loading import check_name, refuse_taken
 from evalsys.api.options import Location, given_settings, mapping, request_for
 from evalsys.errors import UsageError
 from evalsys.files.paths import user_path
+from evalsys.readers import read_wave
 from evalsys.settings import Settings, as_text, span, whole
-from evalsys.simulator import csv_files, experiment, survey
+from evalsys.simulator import csv_files, experiment, register, survey
 from evalsys.simulator.scenario import Scenario
 from evalsys.simulator.scenario_file import Source, built_in_scenarios, load_scenario
 from evalsys.wave import Progress, codes, quiet
 
 CENSUS_WOMEN = 100_000
 FEWEST_IN_CENSUS = 5000
+TRUTH = ["wave", "metric", "measure", *codes.STATISTICS]
 _PARSERS = {
     "women": whole(1, 10**8),
     "seed": whole(0, 10**18 - 1),
@@ -56,6 +59,7 @@ def simulate(
     With `wave` it surveys the population and loads the survey into `db`; with `out` it writes
     the survey as tables. The rows are then the true values of the headline metrics, from a
     `census` of that many further women. `attrs["loads"]` or `attrs["folders"]` says what was made.
+    The scenario `clinic` is a register of those `years`, and gives no rows.
     """
     progress = progress or (db._progress if isinstance(db, Estimates) else quiet)
     overrides = given_settings(settings, set)
@@ -63,13 +67,24 @@ def simulate(
     surveyed = wave is not None or out is not None
     _refuse("need --wave or --out", not surveyed, all_years=all_years, census=census is not None)
     _refuse("go only with --wave", wave is None, replace=replace)
-    _refuse("cannot go with --wave or --out", surveyed, vary=vary, years=years)
     _refuse("cannot go with --wave", wave is not None, out=out is not None)
+    if scenario in (register.NAME, (register.NAME,), [register.NAME]):
+        unused = {"set": overrides, "vary": vary, "all_years": all_years, "census": census}
+        _refuse("do not apply to a register", True, **unused)
+        if not surveyed:
+            raise UsageError("A register is loaded or written; give --wave NAME or --out DIR.")
+        period = _read("years", years) or register.YEARS
+        if period[1] >= date.today().year:
+            raise UsageError(f"--years is {as_text(years)}; a register's years must be over.")
+        tables = register.simulate_register(size or register.WOMEN, period, seed)
+        return _register(tables, db, wave, out, replace, progress)
+    _refuse("cannot go with --wave or --out", surveyed, vary=vary, years=years)
     scenarios = _scenarios(scenario, overrides, mapping(vary, "vary"))
     if not scenarios:
         if surveyed or overrides or vary or years or women:
             raise UsageError(f"Name a TOML file or a scenario: {', '.join(built_in_scenarios())}.")
         listed = [(name, load_scenario(name).description) for name in built_in_scenarios()]
+        listed.append((register.NAME, register.DESCRIPTION))
         return pd.DataFrame(listed, columns=["scenario", "description"])
     _refuse_unused([*overrides, *(vary or ())], surveyed, cohort=not surveyed and not years)
     if not surveyed:
@@ -194,12 +209,35 @@ def _load(
     return truth
 
 
+def _register(
+    tables: Mapping[str, pd.DataFrame],
+    db: Estimates | Location | None,
+    wave: str | int | None,
+    out: Location | None,
+    overwrite: bool,
+    progress: Progress,
+) -> pd.DataFrame:
+    """Write a simulated register, or else load it as a user's would be. It has no true values."""
+    made = pd.DataFrame(columns=TRUTH)
+    if out is not None:
+        csv_files.write_files(tables.items(), user_path(out))
+        made.attrs["folders"] = [str(user_path(out))]
+        return made
+    with tempfile.TemporaryDirectory() as folder:
+        csv_files.write_files(tables.items(), Path(folder))
+        read = read_wave([folder], format="register", progress=progress)
+    read.format, read.source = survey.FORMAT, "simulated register"
+    database = db if isinstance(db, Estimates) else Estimates(db, progress=progress)
+    made.attrs["loads"] = [database.load(read, wave=str(wave), replace=overwrite).to_dict("list")]
+    return made
+
+
 def _true_values(
     scenario: Scenario, names: list[str], census: int, progress: Progress
 ) -> pd.DataFrame:
     """The headline metrics of a census, evaluated in a scratch database."""
     if not census:
-        return pd.DataFrame(columns=["wave", "metric", "measure", *codes.STATISTICS])
+        return pd.DataFrame(columns=TRUTH)
 
     def step(text: str) -> None:
         progress(f"Census: {text}")

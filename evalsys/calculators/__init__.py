@@ -16,6 +16,7 @@ NAMES = (
     "coital-frequency",
     "henry",
     "projection",
+    "cyp",
 )
 
 

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evalsys.errors import DataError, EvalsysWarning, Problem
@@ -57,7 +58,8 @@ class Calculator:
     """A method on summary figures. `measures` gives the unit of each, the headline first.
 
     `example` is a small valid input. `stored` is given the settings and a way to query the
-    database, and returns further settings.
+    database, and returns further settings. One with its own way to `read` a source takes a map file
+    too, and may give further dimensions and notes in its table's `attrs`.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Calculator:
     settings: tuple[Setting, ...] = ()
     note: str = ""
     stored: Callable[[Settings, Callable[[str], "pd.DataFrame"]], Settings] | None = None
+    read: Callable[["Path | pd.DataFrame", Path | None, Settings], "pd.DataFrame"] | None = None
 
 
 def refuse(table: "pd.DataFrame", message: str, row: Any = None) -> DataError:

@@ -1,6 +1,7 @@
 """Read a calculator's input, check it, and lay its results out as rows."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,10 @@ def _frame(calculator: Calculator, rows: Iterable[Row]) -> pd.DataFrame:
 
 def calculate(calculator: Calculator, table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The rows `measure, <dimensions>, estimate`. What is not estimable is empty."""
+    further = table.attrs.get("dimensions", ())
+    calculator = replace(calculator, dimensions=(*calculator.dimensions, *further))
     with np.errstate(all="ignore"):
         frame = _frame(calculator, calculator.run(table, settings))
-    frame.attrs["notes"] = [(calculator.name, calculator.note)] if calculator.note else []
+    notes = filter(None, [calculator.note, *table.attrs.get("notes", ())])
+    frame.attrs["notes"] = [(calculator.name, note) for note in notes]
     return frame

@@ -9,7 +9,9 @@ from evalsys.catalogue.grouping import span_of
 from evalsys.catalogue.units import NEEDS
 from evalsys.errors import DataError, EvalsysError, Problem, UsageError, suggestion
 
-UnitName = Literal["woman", "pregnancy", "birth", "birth_or_pregnancy", "episode", "month"]
+UnitName = Literal[
+    "woman", "pregnancy", "birth", "birth_or_pregnancy", "episode", "month", "insertion", "visit"
+]
 Format = Literal["dhs", "mics", "nsfg", "pma", "register", "cvs", "tables", "simulated"]
 Scalar = bool | int | float | str
 #: The keys that say what an indicator is. It has exactly one.

@@ -1,5 +1,6 @@
 """A plan: waves, definitions, tables and outputs in one TOML file."""
 
+import builtins
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, replace
@@ -96,6 +97,7 @@ class PlanTable:
     unit: UnitName | None = doc(None, "The unit of its own columns and of its distributions")
     not_asked: Literal["", "no"] = doc("", "`no` keeps those not asked in its own percentages")
     needs: tuple[str, ...] = doc((), "The needs that a wave must meet, as for an indicator")
+    period: Literal["", "year", "quarter", "month"] = doc("", "As `--period`: a row for each")
     _place: Place = Place()
 
     def __post_init__(self) -> None:
@@ -167,6 +169,8 @@ class Plan:
     language: str = doc("en", "The language of its reports")
     optional: bool = doc(False, "Whether to skip, and name, the tables and rows that a wave lacks")
     headings: dict[str, str] = doc({}, "Other names for the rows' variables, in the column `by`")
+    needs: tuple[str, ...] = doc((), "The needs of the loaded waves that it uses, if it has none")
+    set: dict[str, Scalar | tuple[Scalar, ...]] = doc({}, "As `--set` of `run`, which overrides it")
     wave: tuple[PlanWave, ...] = ()
     setting: dict[str, Choice] = doc({}, "")
     variable: dict[str, Variable] = doc({}, "")
@@ -177,6 +181,9 @@ class Plan:
     output: tuple[Output, ...] = ()
     _place: Place = Place()
     _path: Path = Path()
+
+    def __post_init__(self) -> None:
+        Definition(needs=self.needs)
 
     @property
     def catalogue(self) -> Catalogue:
@@ -193,7 +200,7 @@ class Plan:
         amongs += [(each.among, self._place.at(f"panel.{n}")) for n, each in self.panel.items()]
         yield from ((text, place.at("among"), "") for text, place in amongs if text)
 
-    def names_read(self) -> set[str]:
+    def names_read(self) -> builtins.set[str]:
         """What it names that none of its own definitions gives."""
         named = [name for table in self.table for name in (*table.rows, *table.indicators)]
         named += [name for output in self.output for name in output.by]

@@ -22,13 +22,17 @@ class Unit:
 
 
 _BIRTH = ("birth", "pregnancy", "woman")
+_EPISODE = ("episode", "insertion", "woman")
+_REGISTER = ("register", "insertions")
 UNITS = {
     "woman": Unit(_("women"), ("woman",)),
     "pregnancy": Unit(_("pregnancies"), ("pregnancy", "birth", "woman"), ("births",), ("birth",)),
     "birth": Unit(_("births"), _BIRTH, ("births",)),
     "birth_or_pregnancy": Unit(_("births and current pregnancies"), _BIRTH, ("births",)),
-    "episode": Unit(_("episodes"), ("episode", "woman"), ("calendar",)),
-    "month": Unit(_("months"), ("month", "episode", "woman"), ("calendar",), ("episode",)),
+    "episode": Unit(_("episodes"), _EPISODE, ("calendar",)),
+    "month": Unit(_("months"), ("month", *_EPISODE), ("calendar",), ("episode",)),
+    "insertion": Unit(_("insertions"), ("insertion", "woman"), _REGISTER),
+    "visit": Unit(_("visits"), ("visit", "insertion", "woman"), _REGISTER),
 }
 
 #: Each name for `needs`, with its test and what to say of a wave that fails it.
@@ -46,11 +50,16 @@ NEEDS: dict[str, tuple[Callable[[WaveFacts], bool], str]] = {
         lambda w: w.dates_conceptions,
         _("its pregnancies are not dated to the month"),
     ),
+    "insertions": (
+        lambda w: w.insertions > 0,
+        _("release 0.1 kept only its months (load it again with --replace)"),
+    ),
     "interviews": (
         lambda w: not w.follow_up,
         _("it is a register of users, not a survey of women"),
     ),
     "losses": (lambda w: w.losses_recorded != "none", _("it recorded no pregnancies but births")),
+    "register": (lambda w: w.follow_up, _("it is a survey, not a register of users")),
     "reported_sex": (lambda w: w.sex_recorded == "reported", _("it did not ask of sex by month")),
     "union_dates": (lambda w: w.has_union_dates, _("it has no dates of first union")),
     "union_status": (lambda w: w.has_in_union, _("it does not say who was in a union")),

@@ -18,6 +18,7 @@ COMMANDS = {
     "load": "waves",
     "waves": "waves",
     "check": "waves",
+    "overdue": "waves",
     "drop": "waves",
     "metrics": "catalogue",
     "variables": "catalogue",

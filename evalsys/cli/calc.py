@@ -32,6 +32,7 @@ def _describe(console: Console, calculator: calculators.Calculator) -> None:
 @click.command(add_help_option=False)
 @click.argument("model", required=False)
 @click.argument("input", required=False)
+@click.option("--map", metavar="FILE", help="For cyp: a TOML file with your own names and labels.")
 @set_option
 @output_option
 @click.option("-h", "--help", "explain", is_flag=True, help="Show this, or a MODEL's input layout.")
@@ -40,6 +41,7 @@ def calc(
     console: Console,
     model: str | None,
     input: str | None,
+    map: str | None,
     settings: dict[str, str],
     output: str,
     explain: bool,
@@ -65,7 +67,7 @@ def calc(
     with warnings.catch_warnings():
         warnings.simplefilter("always", EvalsysWarning)
         warnings.showwarning = lambda message, *_: console.warn(str(message))
-        rows = evalsys.calc(model, input, db=console.target, set=settings)
+        rows = evalsys.calc(model, input, db=console.target, map=map, set=settings)
     if output == "table":
         console.say(calculation_text(calculator, rows))
     else:

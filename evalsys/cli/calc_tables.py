@@ -45,7 +45,7 @@ def calculation_text(calculator: Calculator, rows: pd.DataFrame) -> str:
     """Measures side by side, except that one with several dimensions has a table of its own."""
     tables: dict[tuple[tuple[str, ...], str], list[pd.DataFrame]] = {}
     for measure, own in rows.groupby("measure", sort=False):
-        used = tuple(name for name in calculator.dimensions if (own[name] != "all").any())
+        used = tuple(name for name in rows.columns[1:-1] if (own[name] != "all").any())
         tables.setdefault((used, str(measure) if len(used) > 1 else ""), []).append(own)
     parts = [
         _table(calculator, pd.concat(own), *((used[:-1], used[-1]) if alone else (used, "measure")))

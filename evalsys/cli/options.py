@@ -63,7 +63,11 @@ def evaluation_options(command: Command) -> Command:
             ),
             click.option("--among", metavar="SQL", help="Keep only the records that meet this."),
             click.option("--ages", metavar="FROM-TO", help="Keep the months lived at these ages."),
-            click.option("--period", metavar="year", help="Add a series by calendar year."),
+            click.option(
+                "--period",
+                metavar="year|quarter|month",
+                help="Add a series by calendar year; of services, also by quarter or month.",
+            ),
             click.option(
                 "--variance",
                 metavar="linearized|jackknife|none",

@@ -56,6 +56,12 @@ def table(console: Console, indicators: tuple[str, ...], output: str, **options:
 @click.command()
 @click.argument("plan")
 @waves_option
+@click.option(
+    "--load",
+    multiple=True,
+    metavar="PATH",
+    help="For a plan with no waves: a file or folder to load, or its map file. Repeatable.",
+)
 @click.option("--out", metavar="DIR", help="Write its reports into this folder.")
 @targets_option
 @set_option
@@ -67,8 +73,9 @@ def table(console: Console, indicators: tuple[str, ...], output: str, **options:
 def run(console: Console, plan: str, output: str, **options: Any) -> None:
     """Run a plan: load its waves, print its tables and write its reports.
 
-    PLAN is a TOML file; dhs, for the tables of a DHS report; or fp2030, for FP2030's indicators
-    and FPET's file. What is unchanged since the last run is neither loaded nor computed again.
+    PLAN is a TOML file; dhs, for the tables of a DHS report; fp2030, for FP2030's indicators and
+    FPET's file; or clinic, for a register's quarter. What is unchanged since the last run is
+    neither loaded nor computed again.
     """
     result = console.database().run(plan, **options)
     if options["show"]:

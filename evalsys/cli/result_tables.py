@@ -79,15 +79,16 @@ def survey_text(frame: pd.DataFrame) -> str:
         for table in tables:
             caption = table.caption.replace(" · ", "; ")
             text = table_text(replace(table, caption=caption), survey=True)
-            parts.append("\n".join([text, *map(wrapped, [_survey_legend(table), *table.notes])]))
+            said = filter(None, [_survey_legend(table), *table.notes])
+            parts.append("\n".join([text, *map(wrapped, said)]))
     return "\n\n".join([*parts, *map(wrapped, other_notes(frame, CODES.t))])
 
 
 def _survey_legend(table: Table) -> str:
     legend = ["[a, b] 95% interval"] if shows_intervals(table) else []
-    legend += ["n unweighted" if N in table.headings else table.legend.partition(" · ")[0]]
+    legend += ["n unweighted"] if N in table.headings else [table.remark] * bool(table.remark)
     legend += _marks([figure.flag for figure in table.figures])
-    return "; ".join(legend) + "."
+    return "; ".join(legend) + "." if legend else ""
 
 
 def _estimates(results: Results, shown: list[pd.DataFrame]) -> Iterator[str]:
@@ -147,7 +148,7 @@ def _footer(results: Results, shown: list[pd.DataFrame]) -> str:
     metric, rows = results.metric, results.rows
     flags = [flag for own in shown for flag in own["flag"]]
     legend = ["[ ] 95% interval"] if rows["ci_low"].notna().any() else []
-    if "n" in rows and rows["wave"].nunique() == 1:
+    if "n" in rows and rows["wave"].nunique() == 1 and not metric.is_census:
         legend.append(f"n {metric.counted}")
     if "p_adjusted" in rows and rows["p_adjusted"].notna().any():
         legend.append(ADJUSTED)

@@ -50,7 +50,8 @@ def simulate(
 
     SCENARIO is a TOML file or a built-in name; with none, the built-in ones are listed. Several
     run side by side on the same random numbers, against the first. With --wave or --out, it also
-    prints the true value of each headline metric; --census 0 skips that.
+    prints the true value of each headline metric; --census 0 skips that. The scenario clinic is a
+    register of insertions and visits, to try `evalsys run clinic` on.
     """
     if show:
         _show_scenario(console, scenarios, options["settings"])

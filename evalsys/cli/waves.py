@@ -13,19 +13,26 @@ from evalsys.cli.console import Console, pass_console, wrapped
 from evalsys.cli.options import force_option, output_option, set_option, waves_option
 from evalsys.cli.output import print_described, print_rows
 
+#: The items of a load's summary that count what it stored. The others are repairs and defaults.
+STORED = ("women", "pregnancies", "months", "insertions", "visits")
+
 
 def loaded_text(summary: Mapping[str, Any], format: str) -> str:
     """What a load stored, from the columns of its summary."""
-    counts = zip(summary["count"][:3], summary["description"], strict=False)
-    stored = ", ".join(f"{count:,} {what}" for count, what in counts)
+    rows = zip(summary["item"], summary["count"], summary["description"], strict=True)
+    counts = {item: f"{count:,} {what}" for item, count, what in rows if item in STORED}
+    if "insertions" in counts:
+        del counts["pregnancies"], counts["months"]
+    stored = ", ".join(counts.values())
     return f"Loaded wave {summary['wave'][0]} ({format}): {stored}."
 
 
 def show_summary(console: Console, summary: Mapping[str, Any], format: str) -> None:
     """Print what a load stored, then each repair and default."""
     console.say(wrapped(loaded_text(summary, format)))
-    notes = zip(summary["count"][3:], summary["description"][3:], strict=True)
-    print_described(console, [(f"  {count:,}", text) for count, text in notes], right=[True])
+    rows = zip(summary["item"], summary["count"], summary["description"], strict=True)
+    notes = [(f"  {count:,}", text) for item, count, text in rows if item not in STORED]
+    print_described(console, notes, right=[True])
 
 
 def _matches(pattern: str) -> list[str]:
@@ -121,6 +128,21 @@ def check(console: Console, wave: tuple[str, ...], list: str | None, output: str
                 console.say(wrapped(f"{label}: {', '.join(names)}.", "  "))
         console.say()
     console.say("`evalsys check --wave NAME --list CHECK` lists the women concerned.")
+
+
+@click.command()
+@click.option("--wave", required=True, metavar="NAME", help="The register.")
+@click.option("--on", metavar="DATE", help="As of this date. Default: the register's last.")
+@set_option
+@output_option
+@pass_console
+def overdue(console: Console, output: str, **options: Any) -> None:
+    """List the women to call back, longest unseen first.
+
+    They are in use, and have not been seen for more than --set overdue_months=15. The list has
+    their ids, so it is only printed: it is never stored, or put in a report.
+    """
+    print_rows(console, console.database().overdue(**options), output)
 
 
 @click.command()

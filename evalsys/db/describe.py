@@ -1,5 +1,7 @@
 """Work out the facts of a prepared wave."""
 
+from typing import Any
+
 import pandas as pd
 
 from evalsys.db.lifecycle import latest_format
@@ -17,6 +19,29 @@ STRAY_AGES = 0.004
 
 def _whole(value: float) -> int | None:
     return None if pd.isna(value) else int(value)
+
+
+def _register(wave: Wave) -> dict[str, Any]:
+    """The facts that only a register has."""
+    own, visits = wave.insertions, wave.visits
+    if own.empty:
+        return {}
+    details = {
+        "days": wave.recorded.days,
+        "late_entry": own["entry_day"].notna().any(),
+        "conceptions": own["conception_day"].notna().any(),
+        "excluded_cycles": own["excluded_cycles"].notna().any(),
+        "follow_up_ends": own["follow_up_end"].notna().any(),
+        "each_visit": visits["insertion_no"].count() > own["last_seen_day"].count(),
+        "weights": wave.women["weight"].nunique() > 1,
+    }
+    return {
+        "insertions": len(own),
+        "visits": len(visits),
+        "first_day": int(own["insertion_day"].min()),
+        "last_day": int(own.filter(like="_day").max().max()),
+        "register_details": ",".join(name for name, is_given in details.items() if is_given),
+    }
 
 
 def describe(wave: Wave, name: str, source: str, panel: str | None) -> WaveFacts:
@@ -87,4 +112,5 @@ def describe(wave: Wave, name: str, source: str, panel: str | None) -> WaveFacts
         columns_digest=columns_digest(wave),
         rules_digest=rules_digest(),
         unmarried_not_asked=",".join(spared_the_unmarried(women)),
+        **_register(wave),
     )

@@ -17,7 +17,10 @@ from evalsys.wave import Progress
 from evalsys.wave.facts import WaveFacts
 
 #: What Spark reads, then the views that analysts would otherwise have to derive.
-TABLES = ("waves", *WOMEN_TABLES, *RESOLVED, "attributes", "episodes", "person_months")
+TABLES = (
+    *("waves", *WOMEN_TABLES, *RESOLVED),
+    *("attributes", "episodes", "person_months", "insertions", "visits"),
+)
 #: The names in an export, from the top down.
 _LAYOUT = ("|".join(TABLES), "wave=.+", r"part-\d{4}\.parquet")
 

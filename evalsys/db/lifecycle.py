@@ -16,6 +16,8 @@ from evalsys.db.session import Backend, Session
 from evalsys.db.waves import list_waves, lock_wave
 from evalsys.errors import EvalsysError
 
+#: Views that format 1 lacks, so that a user may have given their names to something of her own.
+NEW_VIEWS = ("insertions", "visits")
 #: In the order of their dependencies.
 VIEWS = (
     "month_offsets",
@@ -26,6 +28,7 @@ VIEWS = (
     "episodes",
     "person_months",
     "attributes",
+    *NEW_VIEWS,
     "results_history",
     "results",
 )
@@ -181,6 +184,11 @@ class Store:
         marked = dict(session.rows("SELECT name, value FROM evalsys_meta"))
         if marked and self._state(session) == self._current:  # by someone else, meanwhile
             return
+        if marked.get("format_version") == "1" and (own := {*NEW_VIEWS} & {*session.relations()}):
+            raise EvalsysError(
+                f"{self.backend.label} has a table or view {min(own)} that evalsys did not make, "
+                "and this release needs the name. Rename it and try again; nothing was changed."
+            )
         # Views are replaced and never dropped, so users' own views and grants on them stay. In
         # a new database, a view of one of these names would be someone else's.
         create = "CREATE OR REPLACE VIEW" if marked else "CREATE VIEW"

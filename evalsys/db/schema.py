@@ -63,6 +63,9 @@ sa.Table(
     *required(sa.Boolean, "has_current_status"),
     *required(sa.String, "need_definition", "columns_digest", "rules_digest"),
     *required(sa.String, "unmarried_not_asked"),
+    *required(sa.BigInteger, "insertions", "visits"),
+    *optional(sa.Integer, "first_day", "last_day"),
+    *required(sa.String, "register_details"),
     key("wave"),
 )
 
@@ -115,6 +118,29 @@ sa.Table(
     *optional(sa.String, "method", "sex", "stop_reason"),
     *required(sa.Boolean, "start_known"),
     key("wave", "woman_no", "start_month"),
+    parent("women", "wave", "woman_no"),
+)
+
+sa.Table(
+    "insertion_reports",
+    metadata,
+    *required(sa.String, "wave", "method", "product"),
+    *required(sa.Integer, "woman_no", "insertion_no", "insertion_day"),
+    *required(sa.Boolean, "ended"),
+    *optional(sa.Integer, "entry_day", "last_seen_day", "ending_day", "replaced_day"),
+    *optional(sa.Integer, "conception_day", "excluded_cycles", "episode_month"),
+    *optional(sa.String, "stop_reason", "follow_up_end"),
+    key("wave", "woman_no", "insertion_no"),
+    parent("women", "wave", "woman_no"),
+)
+
+sa.Table(
+    "visit_reports",
+    metadata,
+    *required(sa.String, "wave"),
+    *required(sa.Integer, "woman_no", "visit_no", "visit_day"),
+    *optional(sa.Integer, "insertion_no", "days_unseen"),
+    key("wave", "woman_no", "visit_no"),
     parent("women", "wave", "woman_no"),
 )
 

@@ -13,7 +13,10 @@ from evalsys.db.session import Engine
 from evalsys.wave.facts import WaveFacts
 
 #: The tables that hold a wave's women, parents first.
-WOMEN_TABLES = ("women", "pregnancy_reports", "spells", "other_attributes", "answers")
+WOMEN_TABLES = (
+    *("women", "pregnancy_reports", "spells", "other_attributes", "answers"),
+    *("insertion_reports", "visit_reports"),
+)
 #: The views that are stored as the default rules give them, each after those that it reads.
 RESOLVED = {view: f"resolved_{view}" for view in shipped.RESOLVED}
 #: Steps that cost more to repeat than to keep.

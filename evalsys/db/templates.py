@@ -26,6 +26,7 @@ RULES = {
     "continuity": "implied",
     "current_use": "status",
     "missing": "usual",
+    "failure_days": codes.FAILURE_DAYS,
     "effective": tuple(sorted(codes.EFFECTIVE)),
 }
 VOCABULARY = {
@@ -47,6 +48,8 @@ VOCABULARY = {
     "select": Selection,
     "selection": Selection(),
     "by_woman": False,
+    "by_day": False,
+    "census": False,
 }
 
 

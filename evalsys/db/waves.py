@@ -92,6 +92,10 @@ def store_wave(
     session.append("pregnancy_reports", reports, wave=name)
     progress(f"Storing {len(wave.spells):,} calendar spells")
     session.append("spells", wave.spells, wave=name)
+    if facts.insertions:
+        progress(f"Storing {facts.insertions:,} insertions and {facts.visits:,} visits")
+        session.append("insertion_reports", wave.insertions, wave=name)
+        session.append("visit_reports", wave.visits, wave=name)
     store_variables(session, name, wave, progress)
     resolve_wave(session, facts, progress)
     for number, note in enumerate(wave.notes):

@@ -20,6 +20,7 @@ NAMES = (
     "birth_intervals",
     "parity_progression",
     "sterility",
+    "services",
 )
 #: Those of a report that names none.
 REPORTED = NAMES[: NAMES.index("pregnancies_averted") + 1]

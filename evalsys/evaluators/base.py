@@ -68,6 +68,7 @@ class Estimate:
     so a row can be a small sample on another count. `no_events` is the interval to give if the
     value lies at one of its ends, where there is no sampling error. `scale` overrides the
     measure's. A plain count is not `is_sized`: it is never flagged as a small sample.
+    An `exact` interval takes the place of the one from the sampling error.
     `left_out` counts the records that would be in its base, had they been asked or answered.
     """
 
@@ -81,6 +82,7 @@ class Estimate:
     is_sized: bool = True
     left_out: Value = 0
     given: Value = True
+    exact: tuple[Value, Value] | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,11 @@ class Context:
 
     def __getitem__(self, name: str) -> Any:
         return self.settings[name]
+
+    @property
+    def by_day(self) -> bool:
+        """Whether time is counted in a register's days, and not in months."""
+        return self.settings.get("time") == "days" and self.wave.records("days")
 
 
 @dataclass(frozen=True)
@@ -118,7 +125,9 @@ class Metric:
     """An evaluator: `sql/totals/<name>.sql` gives totals; `estimate` is a pure function of them.
 
     The query's columns are `unit`, `period`, then `keys` (never null), then totals. It sees the
-    settings, `parameters`, `wave`, `ages` and `yearly`. The first measure is the headline.
+    settings, `parameters`, those `derived` for the wave, `wave`, `ages`, `by_day`, and `yearly` if
+    it is to give a series by one of the metric's `periods`, the usual first. The first measure is
+    the headline. One that `is_census` counts all records, with no weights or sampling errors.
 
     `lacks` gives the reasons why a wave cannot support the metric, as "it has no calendar".
     `caveats` gives sentences to show with a wave's results, `remarks` those that depend on its
@@ -151,6 +160,7 @@ class Metric:
     small_sample: tuple[int, int] = FEW_CASES
     settings: tuple[Setting, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    derived: Callable[[Context], Mapping[str, Any]] = lambda context: {}
     lacks: Callable[[Context], Iterable[str]] = _nothing
     caveats: Callable[[Context], Iterable[str]] = _nothing
     remarks: Callable[[Context, pd.DataFrame], Iterable[str]] = _nothing
@@ -158,7 +168,8 @@ class Metric:
     ages: Span | None = None
     at_interview: bool = False
     looks_wider: bool = False
-    yearly: bool = True
+    periods: tuple[str, ...] = ("year",)
+    is_census: bool = False
     all_women_factors: bool = False
     displays: tuple[Display, ...] = ()
     headlines: tuple[Headline, ...] = ()

@@ -133,7 +133,7 @@ METRIC = Metric(
     lacks=histories.lacks_dated_history,
     caveats=caveats,
     note="Closed, open and straddling intervals are different samples: do not compare them.",
-    yearly=False,
+    periods=(),
     displays=(
         *(
             Display(CLOSED, where={other: ("all",) for other in SPLITS if other != name})

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from evalsys.evaluators import conventions, potter_inputs
+from evalsys.evaluators import conventions, days, potter_inputs
 from evalsys.evaluators.base import FEW_EPISODES, Context, Estimate, Measure, Metric, known
 from evalsys.evaluators.displays import Chart, Display, Headline
 from evalsys.evaluators.flags import flag
@@ -120,7 +120,12 @@ def lacks(context: Context) -> Iterator[str]:
 def caveats(context: Context) -> Iterator[str]:
     """What D and the insertions stand for, and what a short birth history does to the inputs."""
     yield from conventions.failure_caveats(context)
-    if context["potential"] == "own":
+    if context.wave.follow_up:
+        yield _(
+            "A register has no birth histories, so the months per birth (D) are Taichung's of the "
+            "1960s. Give the acceptors' own with the setting taichung_medium."
+        )
+    elif context["potential"] == "own":
         yield _(
             "The acceptors' own months per birth (D) include their earlier contraception, "
             "so births averted are net of it."
@@ -162,7 +167,8 @@ METRIC = Metric(
     name="births_averted",
     title="Births averted",
     summary="Births averted by a first segment of use of a method such as the IUD (Potter).",
-    keys=("age_band", "item", "detail", "month"),
+    keys=("age_band", "item", "detail", "step"),
+    grouped_by="episode",
     dimensions=("method", "scenario", "age_group", "duration", "cause"),
     measures=(
         Measure("births_averted_per_segment", "Births averted", "per segment", decimals=2),
@@ -228,6 +234,7 @@ METRIC = Metric(
         _by_age("taichung_medium", (25, 31, 43, 67, 134), 0, "Taichung's D"),
         _by_age("taichung_no_substitution", (25, 27, 30, 35, 70), 0, "Taichung's D"),
         _by_age("taichung_conservative", (28, 39, 60, 125, 250), 0, "Taichung's D"),
+        *days.SETTINGS,
     ),
     parameters={
         "potter_group": [g for g, bands in enumerate(AGE_GROUPS.values()) for _ in bands],

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from evalsys.evaluators import days
 from evalsys.evaluators.base import FEW_CASES, Context, Estimate, Measure, only, percentage
 from evalsys.evaluators.flags import size_flags
 from evalsys.messages import _
@@ -113,7 +114,9 @@ def lacks_interviews(context: Context) -> Iterator[str]:
 
 def sees_failures(context: Context) -> bool:
     """Whether a failure would show, as a dated conception or as a reason for stopping."""
-    return context.wave.dates_conceptions or context.wave.reasons_recorded == "all"
+    wave = context.wave
+    dated = wave.dates_conceptions or (context.by_day and wave.records("conceptions"))
+    return dated or wave.reasons_recorded == "all"
 
 
 def lacks_failures(context: Context) -> Iterator[str]:
@@ -124,8 +127,10 @@ def lacks_failures(context: Context) -> Iterator[str]:
 
 
 def failure_caveats(context: Context) -> Iterator[str]:
-    """Where a wave's failures come from, if not from the reasons that women gave."""
+    """How a register's time is counted, and where failures come from if not from reasons."""
     wave = context.wave
+    if "time" in context.settings:
+        yield from days.caveats(context)
     if wave.reasons_recorded != "all" and wave.dates_conceptions:
         yield _("Failure was not recorded as a reason: failures come from conceptions in use.")
         if wave.losses_recorded == "none":

@@ -39,7 +39,7 @@ OF_CALENDAR = (conventions.FAILURE, conventions.PAUSE_MONTHS)
 #: What a cell has from its metric.
 INHERITED = (
     *("keys", "counted", "small_sample", "parameters", "caveats", "at_interview", "looks_wider"),
-    *("yearly", "all_women_factors", "grouped_by", "conditions", "biases"),
+    *("periods", "is_census", "all_women_factors", "grouped_by", "conditions", "biases"),
 )
 RECORDS: dict[str, tuple[Record, ...]] = {
     "pregnancy": ("births", "losses"),
@@ -221,7 +221,7 @@ def metric_of(indicator: Indicator, free: Sequence[str] = (), needs: Sequence[st
         note=_text(indicator, indicator.note),
         ages=_ages(indicator),
         at_interview=indicator.unit == "woman",
-        yearly=indicator.unit != "woman",
+        periods=() if indicator.unit == "woman" else ("year",),
         grouped_by=indicator.unit,
         indicators=(indicator,),
         definition=indicator,

@@ -1,11 +1,12 @@
-"""The monthly life table of episodes of use, as DHS publishes it."""
+"""The life table of episodes of use: by the month as DHS publishes it, or by a register's days."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from evalsys.evaluators import conventions
+from evalsys.evaluators import conventions, days
 from evalsys.evaluators.base import (
     FEW_AT_RISK,
     FEW_EPISODES,
@@ -17,11 +18,10 @@ from evalsys.evaluators.base import (
     known,
 )
 from evalsys.evaluators.displays import Chart, Display, Headline, Total, Working
-from evalsys.evaluators.episode_table import EpisodeTable, episode_table
+from evalsys.evaluators.episode_table import EpisodeTable, Layout, Moves
 from evalsys.evaluators.flags import flag
 from evalsys.messages import _
 from evalsys.models.arithmetic import Array, Value, at_step, full_sample
-from evalsys.models.life_table import LifeTable
 from evalsys.sampling.intervals import Median
 from evalsys.sampling.totals import Totals
 from evalsys.settings import Setting, several, whole
@@ -31,6 +31,11 @@ CAUSES = (*codes.STOP_REASONS, "unknown")
 #: Stops by women who still need protection. Their single-decrement rate is what US studies call
 #: method-related discontinuation.
 IN_NEED = tuple(cause for cause in CAUSES if cause not in ("no_need", "wants_pregnancy"))
+STOPS = Layout(("episodes", "n_episodes"), "cause", (*CAUSES, "censored"), CAUSES)
+#: The moves of `sql/parts/losses.sql`.
+LOSSES = Layout(
+    STOPS.columns, "cause", ("lost", "not_lost", "not_judged"), ("lost", "not_lost"), "joins"
+)
 
 
 def _visible_causes(context: Context) -> set[str]:
@@ -47,70 +52,111 @@ def _visible_causes(context: Context) -> set[str]:
     return visible
 
 
-def _curves(totals: Totals, context: Context, table: LifeTable) -> dict[tuple[str, str], Array]:
-    """By measure and cause, the share that has stopped by the end of each month."""
-    months = range(1, table.at_risk.shape[-1] + 1)
-    curves = {("discontinuation_rate", "all"): 1 - table.survival}
-    visible = {*_visible_causes(context), "in_need"}
-    for cause, members in {**{each: each for each in CAUSES}, "in_need": IN_NEED}.items():
-        stops = totals.by("episodes", "month", months, cause=members)
-        seen = 1 if cause in visible else np.nan
-        curves["discontinuation_rate", cause] = seen * table.cumulative(stops)
-        if cause == "failure" and context.wave.abortions_reported < 1:
-            meant = totals.by("failures_meant", "month", months, cause=cause)
-            stops = np.where(meant[:1].real < table.at_risk[:1].real, meant, table.at_risk)
+def _curves(life: EpisodeTable, context: Context, places: Array) -> dict[tuple[str, str], Array]:
+    """By measure and cause, the share that has stopped by each of some places."""
+    visible = {*_visible_causes(context), "in_need", "all"}
+    wanted: dict[tuple[str, str], tuple[Moves, bool]] = {
+        ("discontinuation_rate", "all"): (CAUSES, False)
+    }
+    for cause, members in {**{each: (each,) for each in CAUSES}, "in_need": IN_NEED}.items():
+        wanted["discontinuation_rate", cause] = members, False
         if cause != "unknown":
-            curves["single_decrement_rate", cause] = seen * table.single_decrement(stops)
-    switches = table.cumulative(totals.by("switches", "month", months))
+            wanted["single_decrement_rate", cause] = members, True
+    seen = {key: curve for key, curve in wanted.items() if key[1] in visible}
+    curves = dict.fromkeys(
+        [*wanted, ("switching_rate", "all")], np.full((1, 1, len(places)), np.nan)
+    )
+    curves |= zip(seen, life.shares(list(seen.values()), places), strict=True)
+    table = life.table.first(last := places.max() + 1)
+    if context.wave.abortions_reported < 1 and "failure" in visible:
+        meant = life.weighted(("failure",), "failures_meant")[..., :last]
+        stops = np.where(meant[:1].real < table.at_risk[:1].real, meant, table.at_risk)
+        curves["single_decrement_rate", "failure"] = table.single_decrement(stops)[..., places]
     # A register does not see the month after an ending.
-    curves["switching_rate", "all"] = np.nan * switches if context.wave.follow_up else switches
+    if not context.wave.follow_up:
+        switches = life.weighted(STOPS.exits, "switches")[..., :last]
+        curves["switching_rate", "all"] = table.cumulative(switches)[..., places]
     return curves
 
 
-def _thin(life: EpisodeTable, months: Array) -> Value:
-    """The flag of a figure that rests on few episodes in one of its months."""
-    fewest = at_step(np.minimum.accumulate(life.n_at_risk, axis=-1), months - 1)
+@dataclass(frozen=True)
+class _Reach:
+    """What a life table can say at one duration. `highest` is the upper bound with no event."""
+
+    at_risk: Array
+    is_over: Array
+    flags: Value
+    highest: Array
+
+    @classmethod
+    def of(cls, life: EpisodeTable, place: int) -> "_Reach":
+        longest = life.longest()
+        # Once the last at risk have all stopped, nothing is left to happen.
+        is_over = (place > longest) & at_step(life.table.exhausted, longest)
+        # With no event, the Poisson bound on a steady hazard gives the highest rate.
+        hazard = NO_EVENTS_BOUND / np.maximum(life.exposure(place), 1)
+        highest = -100 * np.expm1(-life.steps[place] * hazard)
+        return cls(life.n_at_risk[:, place], is_over, _thin(life, place), highest)
+
+
+def _thin(life: EpisodeTable, places: Value) -> Value:
+    """The flag of a figure that rests on few episodes in one of its steps."""
+    fewest = life.fewest_at_risk(np.minimum(places, life.longest()))
     return flag("very_small_sample", fewest < FEW_AT_RISK)
+
+
+def _median(life: EpisodeTable, context: Context, n: Array) -> Estimate:
+    stopped = 1 - life.table.survival
+    half = np.minimum(np.sum(full_sample(stopped) < 0.5 - 1e-12, axis=-1), life.longest())
+    median = Median(days.in_months(context, np.array(life.steps)), stopped)
+    if life.by_day:
+        (height,) = life.shares([(CAUSES, False)], half[:, np.newaxis])
+        median = replace(median, at_median=height[..., 0])
+    return Estimate("median_duration", median, n, flags=_thin(life, half))
+
+
+def _losses(totals: Totals, context: Context, steps: list[int]) -> Iterator[Estimate]:
+    life = EpisodeTable.of(totals, LOSSES, steps, by_day=True)
+    (lost,), n = life.shares([(("lost",), False)], life.places(steps)), life.counted(LOSSES.exits)
+    for number, place in enumerate(life.places(steps).tolist()):
+        reach, at = _Reach.of(life, place), {"duration": str(context["durations"][number])}
+        share = known((reach.at_risk > 0) | reach.is_over, 100 * lost[..., number])
+        yield Estimate("lost_to_follow_up", share, n.sum(-1), at, reach.flags, (0.0, reach.highest))
 
 
 def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     """One group of methods' rates at each duration, and its median duration."""
-    durations = context["durations"]
-    exits = {"cause": (*CAUSES, "censored")}
-    months = range(1, max([*totals.levels("month"), *durations]) + 1)
-    life = episode_table(
-        totals,
-        ("episodes", "n_episodes"),
-        months,
-        exits=exits,
-        entries={"cause": "late_entry"},
-        stops={"cause": CAUSES},
-    )
-    n = totals.count("n_episodes", **exits)
-    curves = _curves(totals, context, life.table.first(max(durations)))
-    longest = np.where(life.n_at_risk > 0, months, 1).max(axis=-1)
-    for duration in durations:
-        at_risk = life.n_at_risk[:, duration - 1]
-        # Once the last at risk have all stopped, nothing is left to happen.
-        is_over = (duration > longest) & at_step(life.table.exhausted, longest - 1)
-        flags = _thin(life, np.minimum(duration, longest))
-        # With no event, the Poisson bound on a steady hazard gives the highest rate.
-        exposure = np.maximum(life.n_at_risk[:, :duration].sum(axis=-1), 1)
-        highest = -100 * np.expm1(-duration * NO_EVENTS_BOUND / exposure)
-        at = {"duration": str(duration)}
+    steps = [days.step_of(context, months) for months in context["durations"]]
+    life = EpisodeTable.of(totals, STOPS, steps, context.by_day)
+    n, places = totals.count("n_episodes", cause=STOPS.exits), life.places(steps)
+    curves = _curves(life, context, places)
+    for number, place in enumerate(places.tolist()):
+        reach, at = _Reach.of(life, place), {"duration": str(context["durations"][number])}
         for (measure, cause), curve in curves.items():
-            rate, is_final = 100 * curve[..., duration - 1], is_over
+            rate, is_final = 100 * curve[..., number], reach.is_over
             if measure == "single_decrement_rate":
                 # Those who stopped for another cause are only censored.
-                is_final = is_over & (np.abs(full_sample(rate) - 100) <= 1e-7)
-            rate = known((at_risk > 0) | is_final, rate)
-            yield Estimate(measure, rate, n, {**at, "cause": cause}, flags, (0.0, highest))
+                is_final = is_final & (np.abs(full_sample(rate) - 100) <= 1e-7)
+            rate = known((reach.at_risk > 0) | is_final, rate)
+            yield Estimate(
+                measure, rate, n, {**at, "cause": cause}, reach.flags, (0.0, reach.highest)
+            )
             if (measure, cause) == ("discontinuation_rate", "all"):
-                yield Estimate("continuation_rate", 100 - rate, n, at, flags, (100 - highest, 100))
-        yield Estimate("at_risk", at_risk, n, at)
-    stopped = 1 - life.table.survival
-    half = np.minimum(np.sum(full_sample(stopped) < 0.5 - 1e-12, axis=-1) + 1, longest)
-    yield Estimate("median_duration", Median(months, stopped), n, flags=_thin(life, half))
+                bounds = 100 - reach.highest, 100
+                yield Estimate("continuation_rate", 100 - rate, n, at, reach.flags, bounds)
+        yield Estimate("at_risk", reach.at_risk, n, at)
+    yield _median(life, context, n)
+    if context.by_day:
+        yield from _losses(totals, context, steps)
+
+
+def derived(context: Context) -> dict[str, int]:
+    """The last step that needs causes, and the last day on which a woman now lost was seen."""
+    silence = days.days_allowed(context["overdue_months"]) + 1
+    return {
+        "last_step": days.step_of(context, max(context["durations"])),
+        "silent_since": (context.wave.last_day or 0) - silence,
+    }
 
 
 def caveats(context: Context) -> Iterator[str]:
@@ -131,6 +177,16 @@ def caveats(context: Context) -> Iterator[str]:
     if wave.reasons_recorded == "some":
         yield _(
             "Reasons were asked only before a pregnancy: their rates run low, and unknown high."
+        )
+    if context.by_day:
+        yield _(
+            "A woman with no ending is followed to her last visit. If those who stop are heard of "
+            "sooner than those who go on, stopping rates run high."
+        )
+        yield _(
+            "She is lost to follow-up if the register says so, or after {months} months unseen "
+            "(overdue_months); so losses are known only for older insertions.",
+            months=context["overdue_months"],
         )
     if wave.sex_recorded == "reported" and not wave.follow_up and not context["pause_months"]:
         yield _(
@@ -156,17 +212,21 @@ def remarks(context: Context, rows: pd.DataFrame) -> Iterator[str]:
 def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
     """Stops within the duration, and the episodes of the life table."""
     causes = {"all": CAUSES, "in_need": IN_NEED}.get(at["cause"], (at["cause"],))
-    stops = None
+    stops, step = None, "day" if context.by_day else "month"
+    exits = STOPS.exits
+    if measure == "lost_to_follow_up":
+        causes, exits = ("lost",), LOSSES.exits
     if at["duration"].isdecimal() and measure != "at_risk":
         column = "switches" if measure == "switching_rate" else "episodes"
         label = f"{column.replace('episodes', 'stops')} by month {at['duration']}"
+        steps = range(days.step_of(context, int(at["duration"])) + 1)
         label += f" ({at['cause']})" * (at["cause"] != "all")
-        stops = Total(label, column, {"month": range(1, int(at["duration"]) + 1), "cause": causes})
+        stops = Total(label, column, {"step": steps, "cause": causes})
     return Working(
-        "A life table: each month's stops are divided by the episodes still at risk, and the "
-        "months are chained. So it is no ratio of these totals.",
+        f"A life table: each {step}'s stops are divided by the episodes still at risk, and the "
+        f"{step}s are chained. So it is no ratio of these totals.",
         stops,
-        Total("episodes", "episodes", {"cause": (*CAUSES, "censored")}),
+        Total("episodes", "episodes", {"cause": exits}),
         "episode",
         "those whose start was not seen" + " and other methods" * (at["method"] != "all"),
     )
@@ -178,7 +238,7 @@ METRIC = Metric(
     title="Discontinuation",
     summary="Life-table rates of stopping a method, by reason.",
     grouped_by="episode",
-    keys=("method", "month", "cause"),
+    keys=("method", "step", "cause"),
     dimensions=("method", "duration", "cause"),
     measures=(
         Measure("discontinuation_rate", "Discontinuation", PER_100, "percent"),
@@ -187,6 +247,7 @@ METRIC = Metric(
         Measure("median_duration", "Median duration of use", "months", decimals=0),
         Measure("continuation_rate", "Continuation", PER_100, "percent"),
         Measure("at_risk", "Still at risk", "unweighted episodes", decimals=0),
+        Measure("lost_to_follow_up", "Lost to follow-up", "per 100 insertions", "percent"),
     ),
     estimate=estimate,
     working=working,
@@ -200,7 +261,10 @@ METRIC = Metric(
             several(whole(1, codes.LONGEST_CALENDAR)),
             "months of use at which to give the rates",
         ),
+        *days.SETTINGS,
+        days.OVERDUE_MONTHS,
     ),
+    derived=derived,
     lacks=conventions.lacks_calendar,
     caveats=caveats,
     remarks=remarks,
@@ -210,6 +274,7 @@ METRIC = Metric(
         Display(("discontinuation_rate",), across="cause", where={"duration": ("12",)}),
         Display(("switching_rate",), where={"duration": ("12",)}),
         Display(("median_duration",)),
+        Display(("lost_to_follow_up",), across="duration"),
     ),
     method_groups=conventions.method_groups,
     headlines=(

@@ -24,7 +24,7 @@ class Headline:
     `detail` is a dimension whose significant changes are listed under it. With `leaders`, the
     greatest rise and the greatest fall among them also get a sentence, of which it is the subject.
     `second` stands in where it is not estimable. Those `with_sex` replace the others where a survey
-    reports sex by month.
+    reports sex by month. One `with_caveat` is followed by its metric's first caveat.
     """
 
     subject: str
@@ -34,6 +34,7 @@ class Headline:
     leaders: str = ""
     second: "Headline | None" = None
     with_sex: bool = False
+    with_caveat: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evalsys.evaluators import conventions, waits
+from evalsys.evaluators import conventions, days, waits
 from evalsys.evaluators.base import (
     FEW_CASES,
     FEW_EPISODES,
@@ -77,6 +77,7 @@ def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
         n = totals.count("n_episodes", method=methods)
         ages = totals.by("months", "age_band", AGE_BANDS, part="exposed", method=methods)
         exposed, pearl = (_residual(totals, part, methods) for part in ("exposed", "pearl"))
+        pearl = Residual(pearl.rate, days.in_months(context, pearl.n_months))
         thin = conventions.thin_year(context, pearl.n_months)
         for baseline, natural, residual, flags in (
             ("nonusers", weighted_mean(nonusers, ages), exposed, inferred),
@@ -123,8 +124,10 @@ METRIC = Metric(
             number(0, 1, above=True),
             "the monthly chance of conceiving under the baseline `reference`",
         ),
+        *days.SETTINGS,
     ),
     parameters={"recent_months": waits.RECENT_MONTHS, "headline_unions": waits.HEADLINE_UNIONS},
+    derived=days.first_year,
     lacks=conventions.lacks_failures,
     caveats=caveats,
     note="The answer depends on the baseline. Non-users include the subfecund, so theirs runs low.",

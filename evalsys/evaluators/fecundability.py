@@ -193,7 +193,7 @@ METRIC = Metric(
     lacks=lacks,
     caveats=caveats,
     note="From the first union, the headline is the likelihood fit for unions of 36-107 months.",
-    yearly=False,
+    periods=(),
     displays=(
         Display(("fecundability",), across="fit", where={"age_at_union": ("all",)}),
         Display(("fecundability",), across="age_at_union", where={"fit": ("likelihood",)}),

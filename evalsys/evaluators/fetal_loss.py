@@ -120,7 +120,7 @@ METRIC = Metric(
     lacks=lacks,
     caveats=caveats,
     note="Early losses are often missed, and induced abortions may be reported as miscarriages.",
-    yearly=False,
+    periods=(),
     displays=(
         *(
             Display(("loss_ratio",), where=_only(name))

@@ -12,6 +12,7 @@ FLAGS = (
     "extrapolated",
     "truncated",
     "inferred_sex",
+    "incomplete",
 )
 
 

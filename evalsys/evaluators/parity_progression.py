@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from evalsys.evaluators import histories
 from evalsys.evaluators.base import Context, Estimate, Measure, Metric, known, only, percentage
 from evalsys.evaluators.displays import Chart, Display, Headline
-from evalsys.evaluators.episode_table import episode_table
+from evalsys.evaluators.episode_table import EpisodeTable, Layout
 from evalsys.messages import _
 from evalsys.models.arithmetic import ratio, tail_sums
 from evalsys.sampling.totals import Totals
@@ -30,14 +30,11 @@ def _completed(totals: Totals) -> Iterator[Estimate]:
 
 def _life_tables(totals: Totals, months: int) -> Iterator[Estimate]:
     for parity in totals.levels("parity", item=WAITING):
-        life = episode_table(
-            totals,
-            ("women", "n_women"),
-            range(1, months + 1),
-            exits={"parity": parity, "item": WAITING},
-            entries={"item": ()},
-            stops={"parity": parity, "item": "birth"},
+        within = (("parity", parity),)
+        layout = Layout(
+            ("women", "n_women"), "item", WAITING, ("birth",), within=within, step="month"
         )
+        life = EpisodeTable(totals, layout, range(1, months + 1))
         share = known(life.is_whole, 1 - life.table.survival[..., -1])
         at = {"birth_order": str(parity + 1), "duration": str(months)}
         row = percentage("life_table_ratio", share, 1, life.n_at_risk[:, 0], at)
@@ -84,7 +81,7 @@ METRIC = Metric(
     lacks=histories.lacks_history,
     caveats=caveats,
     note="birth_order is the birth reached. The life table of a first birth starts at first union.",
-    yearly=False,
+    periods=(),
     displays=(
         Display(("progression_ratio",)),
         Display(("life_table_ratio",)),

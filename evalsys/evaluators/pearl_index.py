@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from evalsys.evaluators import conventions
+from evalsys.evaluators import conventions, days
 from evalsys.evaluators.base import (
     FEW_EPISODES,
     Change,
@@ -18,11 +18,18 @@ from evalsys.evaluators.base import (
 from evalsys.evaluators.displays import Chart, Display, Headline, Total, Working
 from evalsys.messages import _
 from evalsys.models.arithmetic import full_sample, ratio
+from evalsys.sampling.intervals import poisson_interval
 from evalsys.sampling.totals import Totals
 from evalsys.wave import codes
 
 #: The prefix of each duration's totals.
 DURATIONS = {"all": "", "1-12": "early_"}
+
+
+def _is_poisson(context: Context) -> bool:
+    """Whether failures are a plain count among independent women, as in a trial."""
+    wave = context.wave
+    return context.by_day and wave.clusters == wave.women and not wave.records("weights")
 
 
 def _rows(
@@ -31,21 +38,46 @@ def _rows(
     for duration, prefix in DURATIONS.items():
         at = {"method": name, "duration": duration}
         failures = totals.sum(f"{prefix}failures", method=methods)
-        months = totals.sum(f"{prefix}months", method=methods)
         n = totals.count(f"n_{prefix}episodes", method=methods)
-        n_months = totals.count(f"n_{prefix}months", method=methods)
-        index = 1200 * ratio(failures, months)
-        thin = conventions.thin_year(context, n_months)
-        yield Estimate("pearl_index", index, n, at, thin, poisson_bound(1200, n_months))
-        bound = poisson_bound(full_sample(months), n_months)
-        yield Estimate("failures", failures, n, at, no_events=bound)
-        yield Estimate("exposure_months", months, n, at)
+        exposures = {"pearl_index": prefix}
+        if context.by_day and context.wave.records("excluded_cycles") and duration == "all":
+            exposures["pearl_index_all_cycles"] = "all_"
+        for measure, kind in exposures.items():
+            months = totals.sum(f"{kind}months", method=methods)
+            n_months = days.in_months(context, totals.count(f"n_{kind}steps", method=methods))
+            thin = conventions.thin_year(context, n_months)
+            index = Estimate(measure, 1200 * ratio(failures, months), n, at, thin)
+            index.no_events = poisson_bound(1200, n_months)
+            count = Estimate("failures", failures, n, at)
+            count.no_events = poisson_bound(full_sample(months), n_months)
+            if _is_poisson(context):
+                ends = poisson_interval(totals.count(f"n_{prefix}failures", method=methods))
+                every = days.in_months(context, totals.count("n_all_steps"))
+                weight = ratio(full_sample(totals.sum("all_months")), every)
+                scale = 1200 * ratio(weight, full_sample(months))
+                count.exact = ends[0] * weight, ends[1] * weight
+                index.exact = ends[0] * scale, ends[1] * scale
+            yield index
+            if measure == "pearl_index":
+                yield from (count, Estimate("exposure_months", months, n, at))
 
 
 def estimate(totals: Totals, context: Context) -> Iterator[Estimate]:
     """Failures per 100 woman-years of use."""
     for name, methods, given in conventions.listed(totals, conventions.method_groups):
         yield from only(given, _rows(totals, context, name, methods))
+
+
+def caveats(context: Context) -> Iterator[str]:
+    """What goes into its failures, its exposure and its interval."""
+    yield from conventions.corrected_failure_caveats(context)
+    if context.by_day and context.wave.records("excluded_cycles"):
+        yield _(
+            "Each excluded or back-up cycle takes 28 days from the exposure; "
+            "pearl_index_all_cycles keeps them in."
+        )
+    if _is_poisson(context):
+        yield _("Use is counted by the day, and the interval is the exact one for a Poisson count.")
 
 
 def explain_change(before: Totals, after: Totals) -> Iterator[Change]:
@@ -68,12 +100,15 @@ def explain_change(before: Totals, after: Totals) -> Iterator[Change]:
 def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
     """Failures, and months of use."""
     prefix = DURATIONS.get(at["duration"], "")
+    months = (
+        "all_months" if measure.endswith("all_cycles") and context.by_day else f"{prefix}months"
+    )
     methods = {"method": conventions.method_groups(codes.METHODS).get(at["method"], ())}
     left_out = ["those with no month at risk", *["other methods"] * (at["method"] != "all")]
     return Working(
-        "1,200 × numerator / base." if measure == "pearl_index" else "One of these totals.",
+        "1,200 × numerator / base." if "pearl_index" in measure else "One of these totals.",
         Total("failures", f"{prefix}failures", methods),
-        Total("months of use", f"{prefix}months", methods),
+        Total("months of use", months, methods),
         "episode",
         " and ".join(left_out),
     )
@@ -92,16 +127,21 @@ METRIC = Metric(
         Measure("pearl_index", "Pearl index", PER_100_YEARS, "log", 2),
         Measure("failures", "Failures", "weighted pregnancies", "log", 0, weighted_count=True),
         Measure("exposure_months", "Exposure", "weighted months", "log", 0, weighted_count=True),
+        Measure("pearl_index_all_cycles", "Pearl index of all cycles", PER_100_YEARS, "log", 2),
     ),
     estimate=estimate,
     working=working,
     counted="episodes",
     small_sample=FEW_EPISODES,
-    settings=(*conventions.EPISODE_SETTINGS, conventions.AMENORRHEA),
+    settings=(*conventions.EPISODE_SETTINGS, conventions.AMENORRHEA, *days.SETTINGS),
+    derived=days.first_year,
     lacks=conventions.lacks_failures,
-    caveats=conventions.corrected_failure_caveats,
+    caveats=caveats,
     note="The index falls as use lengthens; duration 1-12 is the first year of each episode.",
-    displays=(Display(("pearl_index",), across="duration"),),
+    displays=(
+        Display(("pearl_index",), across="duration"),
+        Display(("pearl_index_all_cycles",)),
+    ),
     explain_change=explain_change,
     change_measures=(
         Measure("method_mix_effect", "Change from the mix of methods", PER_100_YEARS, decimals=2),

@@ -7,7 +7,7 @@ import numpy as np
 from evalsys.evaluators import conventions, histories
 from evalsys.evaluators.base import Context, Estimate, Measure, Metric, known, only, percentage
 from evalsys.evaluators.displays import Chart, Display, Headline
-from evalsys.evaluators.episode_table import episode_table
+from evalsys.evaluators.episode_table import EpisodeTable, Layout
 from evalsys.evaluators.flags import flag
 from evalsys.messages import _
 from evalsys.models import current_status
@@ -80,14 +80,11 @@ def _reported(
     totals: Totals, state: str, at: Mapping[str, str], usable: Array
 ) -> Iterator[Estimate]:
     months = range(LONGEST)
-    life = episode_table(
-        totals,
-        ("births", "n_births"),
-        months,
-        exits={"state": state, "item": REPORTED},
-        entries={"item": ()},
-        stops={"state": state, "item": "ended"},
+    within = (("state", state),)
+    layout = Layout(
+        ("births", "n_births"), "item", REPORTED, ("ended",), within=within, step="month"
     )
+    life = EpisodeTable(totals, layout, months)
     survival, n = life.table.survival, life.n_at_risk[:, 0]
     at = {**at, "fit": "reported"}
     yield Estimate("median_duration", Median(months, 1 - survival).only(usable), n, at)
@@ -162,7 +159,7 @@ METRIC = Metric(
     lacks=lacks,
     caveats=caveats,
     remarks=conventions.not_asked_remarks,
-    yearly=False,
+    periods=(),
     displays=(Display(("median_duration", "mean_duration")),),
     headlines=(
         Headline(

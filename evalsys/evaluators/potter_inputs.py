@@ -5,13 +5,14 @@ After their replicates and groups, arrays have an axis for Potter's age groups.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from evalsys.evaluators import days
 from evalsys.evaluators.base import FEW_AT_RISK, Context, known
-from evalsys.evaluators.episode_table import episode_table
+from evalsys.evaluators.episode_table import EpisodeTable, Layout
 from evalsys.evaluators.flags import flag
 from evalsys.models import potter
 from evalsys.models.arithmetic import Array, Value, at_least, at_most, full_sample, ratio
@@ -31,6 +32,9 @@ DEVICE_LIFE = {"iud": 120, "implant": 60}
 FEWEST_SEGMENTS = 50
 FEWEST_BIRTHS = 10
 AGE_50 = 600
+SEGMENTS = Layout(
+    ("amount", "n_cases"), "detail", ("failure", "other", "censored"), ("failure", "other")
+)
 
 #: By scenario, the values and the flags of D.
 Intervals = dict[str, tuple[Array, Value]]
@@ -66,29 +70,26 @@ def counted_by_age(totals: Totals, item: str, **where: Any) -> Array:
 
 
 def _continuation(
-    totals: Totals, ages: Sequence[tuple[int, ...]], fewest: int, months: range
+    totals: Totals, ages: Sequence[tuple[int, ...]], fewest: int, ends: list[int], by_day: bool
 ) -> tuple[Continuation, Array]:
-    """The life tables of some ages, and which have enough segments, and some left at month 24."""
-    blank = np.full((1, 1, len(months)), np.nan)
+    """The life tables of some ages, and which have enough segments, and some left at month 24.
+
+    `ends` has the last step of each month.
+    """
+    blank = np.full((1, 1, len(ends)), np.nan)
     tables, are_known = [], []
     for bands in ages:
-        exits = {"item": "exit", "age_band": bands}
-        is_known = totals.count("n_cases", **exits) >= max(fewest, 1)
+        is_known = totals.count("n_cases", item="exit", age_band=bands) >= max(fewest, 1)
         tables.append((blank, blank, np.zeros(1, dtype=int)))
         if is_known.any():
-            life = episode_table(
-                totals,
-                ("amount", "n_cases"),
-                months,
-                exits=exits,
-                entries={"item": "late_entry", "age_band": bands},
-                stops={**exits, "detail": ("failure", "other")},
-            )
-            is_known &= (life.n_at_risk[:, 23] > 0) & ~life.table.exhausted[:, :24].any(axis=-1)
-            sound = np.cumprod(life.n_at_risk >= FEW_AT_RISK, axis=-1).sum(axis=-1)
-            failed = totals.by("amount", "month", months, detail="failure", **exits)
-            curves = life.table.survival, life.table.cumulative(failed)
-            survival, failure = (known(is_known[:, np.newaxis], curve) for curve in curves)
+            layout = replace(SEGMENTS, within=(("age_band", bands),))
+            life = EpisodeTable.of(totals, layout, ends, by_day)
+            places = life.places(ends)
+            is_known &= life.n_at_risk[:, places[23]] > 0
+            is_known &= ~life.table.exhausted[:, : places[23] + 1].any(axis=-1)
+            sound = np.cumprod(life.n_at_risk >= FEW_AT_RISK, axis=-1)[:, places].sum(axis=-1)
+            stopped, failed = life.shares([(layout.stops, False), (("failure",), False)], places)
+            survival, failure = (known(is_known[:, np.newaxis], c) for c in (1 - stopped, failed))
             tables[-1] = survival, failure, sound * is_known
         are_known.append(is_known)
     survival, failure, sound = (
@@ -98,26 +99,32 @@ def _continuation(
     return Continuation(survival, failure, sound), np.column_stack(are_known)
 
 
-def _life_tables(samples: Sequence[Totals], months: range) -> tuple[Continuation, Array]:
+def _life_tables(
+    samples: Sequence[Totals], ends: list[int], by_day: bool
+) -> tuple[Continuation, Array]:
     """Each age group's, or else that of all ages, in the first sample with enough segments.
 
     The mask says which are an age group's own.
     """
     totals, *wider = samples
-    overall, suffices = _continuation(totals, [ALL_BANDS], FEWEST_SEGMENTS if wider else 0, months)
-    own, is_own = _continuation(totals, BANDS, FEWEST_SEGMENTS, months)
+    overall, suffices = _continuation(
+        totals, [ALL_BANDS], FEWEST_SEGMENTS if wider else 0, ends, by_day
+    )
+    own, is_own = _continuation(totals, BANDS, FEWEST_SEGMENTS, ends, by_day)
     tables = own.or_else(is_own, overall)
     if not wider or suffices.all():
         return tables, is_own
-    return tables.or_else(suffices, _life_tables(wider, months)[0]), is_own & suffices
+    return tables.or_else(suffices, _life_tables(wider, ends, by_day)[0]), is_own & suffices
 
 
 def inputs(totals: Totals, context: Context) -> dict[str, Array]:
     """The fields of each age group's `Segment` and `Curve` that depend on the totals, and more."""
     borrows = context["borrow"] == "wave" and totals.has(item="exit")
     samples = [totals, *totals.lenders] if np.any(borrows) else [totals]
-    last = max(month for each in samples for month in (24, *each.levels("month", item="exit")))
-    table, is_own = _life_tables(samples, range(1, last + 1))
+    last = max(step for each in samples for step in (0, *each.levels("step", item="exit")))
+    months = range(1, max(24, int(days.in_months(context, np.array(last)))) + 1)
+    ends = [days.step_of(context, month) for month in months]
+    table, is_own = _life_tables(samples, ends, context.by_day)
     segments = by_age(totals, "exit")
 
     def mean(item: str) -> Array:

@@ -84,7 +84,7 @@ METRIC = Metric(
     lacks=lacks,
     caveats=caveats,
     note="Couples who choose to have no more children look sterile: contraception inflates both.",
-    yearly=False,
+    periods=(),
     displays=(
         Display(("childless_share",)),
         Display(("sterile_share", "union_fertility", "later_fertile_fertility")),

@@ -116,7 +116,7 @@ METRIC = Metric(
     remarks=conventions.not_asked_remarks,
     ages=REPRODUCTIVE_AGES,
     at_interview=True,
-    yearly=False,
+    periods=(),
     displays=(Display(tuple(measure.name for measure in MEASURES), across="population"),),
     headlines=(
         Headline("Unmet need for family planning", "unmet_need"),

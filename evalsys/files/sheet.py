@@ -64,6 +64,13 @@ class Cells:
         stored = [None if drop else n for drop, n in zip(dropped, self.stored, strict=True)]
         return replace(self, texts=texts, stored=stored)
 
+    def or_else(self, other: "Cells", where: np.ndarray | bool = True) -> "Cells":
+        """With another column's cells in place of its empty ones, in the rows `where`."""
+        taken = ~self.filled() & where
+        codes = np.where(taken, other.codes.astype(np.int32) + len(self.texts), self.codes)
+        both = Cells(codes, [*self.texts, *other.texts], [*self.stored, *other.stored])
+        return both.take(np.arange(len(codes)))
+
     def take(self, rows: np.ndarray) -> "Cells":
         """Some rows, without the texts that only the others have."""
         codes = self.codes[rows]

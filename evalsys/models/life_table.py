@@ -50,3 +50,25 @@ class LifeTable:
     def single_decrement(self, events: Array) -> Array:
         """The same share, were this the only cause."""
         return 1 - np.cumprod(1 - self.hazard(events), axis=-1)
+
+    def slopes(self, events: Array, last: Array) -> tuple[Array, Array, Array]:
+        """The gradient of `cumulative` at each of the steps `last`, which may differ by group.
+
+        It is in the number at risk, in the stops and in the events of each step, each of shape
+        (groups, steps, last). The table has one replicate.
+        """
+        cumulative, at_risk = self.cumulative(events)[0], self.at_risk[0]
+        staying = np.where(self.exhausted, 0, 1 - self.hazard(self.stops))[0]
+        entering = np.ones_like(at_risk)
+        entering[:, 1:] = self.survival[0, :, :-1]
+        counts = np.arange(at_risk.shape[-1])[:, np.newaxis] <= last[:, np.newaxis]
+        to_come = (
+            np.take_along_axis(cumulative, last, -1)[:, np.newaxis] - cumulative[..., np.newaxis]
+        )
+        of_events = counts * ratio(entering, at_risk, 0)[..., np.newaxis]
+        of_stops = counts * -to_come * ratio(1, staying * at_risk, 0)[..., np.newaxis]
+        of_at_risk = -(
+            of_events * self.hazard(events)[0, ..., np.newaxis]
+            + of_stops * (1 - staying)[..., np.newaxis]
+        )
+        return of_at_risk, of_stops, of_events

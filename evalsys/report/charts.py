@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from evalsys.evaluators.displays import Chart
+from evalsys.evaluators.periods import Period
 from evalsys.report import drawing, outline, pivot
 from evalsys.report.content import PART_YEAR, VERY_SMALL, Section, very_small
 from evalsys.report.drawing import AxisScale
@@ -23,7 +24,7 @@ MOST_ROWS = 30
 #: Groups of methods that would crowd out the methods themselves.
 GROUPS = ("reversible", "modern", "traditional")
 #: The flags of points that are drawn faint, and do not set the scale.
-WEAK = f"{VERY_SMALL}|{PART_YEAR}"
+WEAK = f"{VERY_SMALL}|{PART_YEAR}|incomplete"
 Legend = list[tuple[str, Mark | Fill]]
 
 
@@ -103,6 +104,11 @@ def _main_methods(rows: pd.DataFrame, of_all_women: bool) -> pd.DataFrame:
     return rows[rows["method"].isin(kept)]
 
 
+def _decimal_year(period: str) -> float:
+    """When a quarter or a month begins."""
+    return 1900 + (codes.month_of(Period.named(period).first_day) - 1) / 12
+
+
 def _point(row: Row, place: float) -> Point:
     smallness = 2 if re.search(WEAK, row["flag"]) else int("small_sample" in row["flag"])
     return Point(place, row["estimate"], row["ci_low"], row["ci_high"], smallness)
@@ -125,7 +131,7 @@ class _Drawer:
         chart, t = self.chart, self.t
         if chart.note:
             self.notes.append(t(chart.note))
-        if chart.along == outline.YEAR:
+        if chart.along == outline.YEAR and not self.section.metric.is_census:
             self.notes += self._yearly_notes(rows)
         drawn = self._drawable(rows)
         waves = [wave for wave in self.marks if wave in set(drawn["wave"])]
@@ -261,10 +267,18 @@ class _Drawer:
         (column,) = self.chart.along
         values = pivot.in_order(every, column)
         measured = column in ("period", "duration")
-        places = {v: (pivot.start_of(v) or 0) if measured else i for i, v in enumerate(values)}
+        places: dict[str, float] = {
+            v: (pivot.start_of(v) or 0) if measured else i for i, v in enumerate(values)
+        }
         ticks = [(float(place), self._label(column, value)) for value, place in places.items()]
         bands = self.chart.kind == "curves"
-        if measured and all(value.isdigit() for value in values):
+        if column == "period" and not values[0].isdigit():
+            places = {value: _decimal_year(value) for value in values}
+            years = range(int(places[values[0]]), math.ceil(places[values[-1]]) + 1)
+            ticks = [(year, str(year)) for year in years]
+            if len(values) < 4:
+                ticks = [(place, value) for value, place in places.items()]
+        elif measured and all(value.isdigit() for value in values):
             first, last = int(values[0]), int(values[-1])
             step = (3 if last <= 12 else 6 * math.ceil(last / 42)) if bands else 1
             steps = range(0, last + step, step) if bands else range(first, last + 1)

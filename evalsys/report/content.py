@@ -37,6 +37,7 @@ FLAGS = {
     "pooled": ("†", _("borrows from a wider group")),
     "extrapolated": ("‡", _("extrapolated")),
     PART_YEAR: ("§", _("the wave covers under four months of this year")),
+    "incomplete": ("§", _("the register ends before this period does")),
     NOT_COMPARABLE: ("≠", _("the waves are not comparable")),
     FEW_EVENTS: ("¶", _("too few events for a test")),
     "not_estimable": ("–", _("not estimable")),

@@ -4,7 +4,13 @@ import math
 
 NO_FIGURE = "-"
 #: The mark that follows a flagged figure.
-MARKS = {"very_small_sample": "*", "pooled": "p", "extrapolated": "x", "not_comparable": "!"}
+MARKS = {
+    "very_small_sample": "*",
+    "pooled": "p",
+    "extrapolated": "x",
+    "not_comparable": "!",
+    "incomplete": "§",
+}
 
 
 def number(value: float, decimals: int, *, signed: bool = False) -> str:

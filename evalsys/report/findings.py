@@ -161,6 +161,7 @@ def _levels(section: Section, t: Language) -> Iterator[Finding]:
                 )
                 details.append(t("By Gaslonde's causes: {parts}.", parts=listed))
             details += _unknown_reasons(section, rows, t)
+            details += [t(each.text) for each in section.caveats[:1] if headline.with_caveat]
         elif is_masked(row["flag"]):
             text = t("{subject} is not shown, as the sample is very small.", subject=subject)
         else:

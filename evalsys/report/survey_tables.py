@@ -1,8 +1,8 @@
 """The tables of a survey report, from the long frame that `table` and `run` give.
 
 `attrs["tables"]` describes each by name: its `title` and `note`, its `columns` (each with `label`,
-`units`, `decimals` and whether it is a `count`), the labels of its `rows` variables and `panels`,
-and optionally the `dimensions` whose labels some of those variables take.
+`units`, `decimals` and whether it is a `count` or of a `census`), the labels of its `rows`
+variables and `panels`, and optionally the `dimensions` whose labels some of those variables take.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -77,6 +77,7 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
         line = groups.setdefault(row["by"], {}).setdefault(row["group"], [None] * len(columns))
         line[list(columns).index(row["column"])] = row
     counts = [column for column in columns.values() if column["count"]]
+    has_sizes = not counts and not all(column.get("census") for column in columns.values())
     each = sizes_differ([line for own in groups.values() for line in own.values()])
     lines: list[Line] = []
     for by in sorted(groups, key=lambda name: name == "all"):
@@ -85,12 +86,13 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
             if position == 0 and by != "all":
                 lines.append(([variable], []))
             cells = _cells(line, list(columns.values()))
-            lines.append(([label], cells if counts else sized(line, cells, each)))
+            lines.append(([label], sized(line, cells, each) if has_sizes else cells))
 
-    units = {t(column["units"]) for column in columns.values() if not column["count"]}
+    named = [name for name, own in columns.items() if not (own["count"] or own.get("census"))]
+    units = {t(columns[name]["units"]) for name in named}
     headings = []
     for name, column in columns.items():
-        unit = t(column["units"]) if len(units) > 1 and not column["count"] else ""
+        unit = t(column["units"]) if len(units) > 1 and name in named else ""
         label = column_label(about, name, t)
         headings.append(f"{label} ({unit})" if unit else label)
         if column["count"]:
@@ -105,9 +107,9 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
     return Table(
         " · ".join(filter(None, caption)),
         [""],
-        headings if counts else with_sizes(headings, each),
+        with_sizes(headings, each) if has_sizes else headings,
         lines,
-        legend=Words(t).legend(figures, sizes),
+        legend=Words(t).legend(figures, sizes if counts or has_sizes else ""),
         total="all" in groups,
         title=t(about["title"]),
     )
@@ -143,6 +145,7 @@ def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Ite
             [t("Estimate"), t("Target"), t("Status"), t("Rank")],
             lines,
             legend=Words(t).legend(own, said),
+            remark=said,
             total="all" in set(own["by"]),
             title=table.title,
         )

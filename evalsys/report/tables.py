@@ -51,7 +51,8 @@ class Table:
     """Each of `lines` has a text for each of `labels`, and a cell for each of `headings`.
 
     A line without cells heads those below it. `over` says what the headings are. The cells of a
-    `prose` table are words, not figures. With `total`, the last line is one.
+    `prose` table are words, not figures. With `total`, the last line is one. `remark` is the part
+    of the legend that explains no mark.
     """
 
     caption: str
@@ -64,6 +65,7 @@ class Table:
     total: bool = False
     title: str = ""
     notes: Sequence[str] = ()
+    remark: str = ""
 
     @property
     def has_intervals(self) -> bool:
@@ -105,6 +107,7 @@ def estimates_table(
     spread = pivot.spread(rows, labels, across, values)
     each = sizes_differ(list(spread.values()))
     counted = (across != "wave" or len(values) == 1) and (words.in_full or not each)
+    counted = counted and not metric.is_census
     lines: list[Line] = []
     for names, line in spread.items():
         cells: list[Cell | Figure] = [

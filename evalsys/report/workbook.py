@@ -38,7 +38,7 @@ def render(content: Content, t: Language) -> bytes:
         _results(book, book.sheet(title, title, about), section, section.rows, t)
         for rows, word in (
             (section.differences, t("changes")),
-            (section.yearly, t("by year")),
+            (section.yearly, t("by period") if section.metric.is_census else t("by year")),
             (section.curves, t("curves")),
         ):
             if not rows.empty:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from evalsys.models.arithmetic import Array, Value
 from evalsys.sampling.samples import ClusterTotals, Reading, Samples, replicates_at_once, spans
-from evalsys.sampling.totals import Replicates, Summary, Sums, Totals
+from evalsys.sampling.totals import Differentiable, Replicates, Summary, Sums, Totals
 
 #: An evaluator's figures from its totals, each by replicate and group.
 Figures = Callable[[Totals], Sequence[Value]]
@@ -82,6 +82,21 @@ class _Stepped(Replicates):
         values = np.empty((len(steps) + 1, *sums.shape), dtype=complex)
         values[:] = sums
         np.multiply(steps, STEP, out=values.imag[1:])
+        return values
+
+    def differentiated(self, known: Differentiable, totals: Totals, cells: Sums) -> Array:
+        full, inputs, gradient = cells.slopes(known)
+        if cells is not self.cells:
+            return full
+        (groups, width, figures), rows = gradient.shape, self.directions.shape[0]
+        entries, lengths = spans(self.directions.indptr, inputs)
+        row = self.directions.indices[entries]
+        placed = (row, row % groups * width + np.repeat(np.arange(width), lengths))
+        steps = sparse.csr_array((self.directions.data[entries], placed), (rows, groups * width))
+        values = np.repeat(full.astype(complex), rows // groups + 1, axis=0)
+        values.imag[1:] = STEP * (steps @ gradient.reshape(-1, figures)).reshape(
+            -1, groups, figures
+        )
         return values
 
 

@@ -15,17 +15,19 @@ class Median:
     """The value of an estimate that is where a rising curve first reaches one half.
 
     `curve` has shape (replicates, groups, points). `points` may differ by group, and are not a
-    number where a group has none. Its interval is read off the curve's (Woodruff).
+    number where a group has none. Its interval is read off the curve's (Woodruff). A long curve may
+    be the full sample's alone, with each replicate's height `at_median`.
     """
 
     points: Value
     curve: Array
     interpolate: bool = False
+    at_median: Array | None = None
 
     def only(self, groups: Value) -> "Median":
         """With no value for the other groups."""
         points = np.where(np.expand_dims(groups, -1), self.points, np.nan)
-        return Median(points, self.curve, self.interpolate)
+        return Median(points, self.curve, self.interpolate, self.at_median)
 
 
 def critical_value(degrees_of_freedom: Value) -> Array:
@@ -33,6 +35,14 @@ def critical_value(degrees_of_freedom: Value) -> Array:
     from scipy.special import stdtrit
 
     return np.asarray(stdtrit(np.where(degrees_of_freedom > 0, degrees_of_freedom, np.nan), 0.975))
+
+
+def poisson_interval(events: Array) -> tuple[Array, Array]:
+    """The exact 95% interval of a Poisson mean (Garwood 1936)."""
+    from scipy.special import gammaincinv
+
+    low = gammaincinv(np.maximum(events, 1), 0.025)
+    return np.where(events > 0, low, 0), gammaincinv(events + 1, 0.975)
 
 
 def interval(estimate: Value, margin: Value, scale: str) -> tuple[Array, Array]:
@@ -80,4 +90,6 @@ def quantile(median: Median, level: Value = 0.5) -> Array:
 
 def curve_at_median(median: Median) -> Array:
     """Each replicate's curve at the full sample's median. Its error gives the median's."""
+    if median.at_median is not None:
+        return median.at_median
     return _at_crossing(median, 0.5, median.curve)

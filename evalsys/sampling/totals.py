@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,23 @@ from evalsys.models.arithmetic import Array
 Summary = Callable[["Totals"], Mapping[str, Array]]
 #: The unweighted column that counts a query's rows.
 ROWS = "n_"
+
+
+class Differentiable(Protocol):
+    """Figures of one weighted `column`, whose gradient is known. It must be hashable."""
+
+    @property
+    def column(self) -> str: ...
+
+    @property
+    def where(self) -> Mapping[str, Any]:
+        """The cells that they depend on."""
+
+    def figures(self, totals: "Totals") -> Array:
+        """Shape (replicates, groups, figures)."""
+
+    def gradient(self, totals: "Totals", keys: Mapping[str, Array]) -> Array:
+        """At the full sample, in the cells with these `keys`; shape (groups, cells, figures)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +45,7 @@ class Sums:
     weighted: Mapping[str, Array]
     counts: Mapping[str, Array]
     _chosen: dict[object, Array] = field(default_factory=dict)
+    _slopes: dict[Differentiable, tuple[Array, Array, Array]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,6 +62,23 @@ class Sums:
                 cells = cells[self.positions(key, [wanted], cells) == 0]
             self._chosen[asked] = cells
         return self._chosen[asked]
+
+    def inputs(self, column: str, cells: Array) -> Array:
+        """The numbers of a weighted column's inputs in some cells."""
+        return list(self.weighted).index(column) * self.shape[1] + cells
+
+    def slopes(self, known: Differentiable) -> tuple[Array, Array, Array]:
+        """The full sample's figures, the inputs that they depend on, and their gradient."""
+        if known not in self._slopes:
+            full, cells = Totals(self, Replicates()), self.chosen(known.where)
+            keys = {key: np.array(own)[self.keys[key][cells]] for key, own in self.levels.items()}
+            found = (
+                known.figures(full),
+                self.inputs(known.column, cells),
+                known.gradient(full, keys),
+            )
+            self._slopes[known] = found
+        return self._slopes[known]
 
     def positions(self, key: str, levels: Sequence[Any], cells: Array) -> Array:
         """Which of `levels` each of some cells has, or -1. A level may be several values."""
@@ -66,6 +101,10 @@ class Replicates:
     def through(self, summary: Summary, totals: "Totals") -> Mapping[str, Array]:
         """See `Totals.through`."""
         return summary(totals)
+
+    def differentiated(self, known: Differentiable, totals: "Totals", cells: Sums) -> Array:
+        """See `Totals.differentiated`."""
+        return known.figures(totals)
 
 
 @dataclass(frozen=True)
@@ -98,6 +137,15 @@ class Totals:
         Where many figures follow from a few values, their errors then cost as little as those few.
         """
         return self._replicates.through(summary, self)
+
+    def differentiated(self, known: Differentiable) -> Array:
+        """Figures whose gradient need not be found by steps, as it would be too slowly."""
+        return self._replicates.differentiated(known, self, self._cells)
+
+    @property
+    def full(self) -> "Totals":
+        """The full sample alone. What is read from it has no sampling error."""
+        return Totals(self._cells, Replicates())
 
     def levels(self, key: str, **where: Any) -> list[Any]:
         """The values that a key takes in any group, sorted."""
@@ -146,8 +194,7 @@ class Totals:
     def _weighted(self, column: str, chosen: Array, positions: Array, width: int) -> Array:
         cells = self._cells
         sums = _add_up(cells.weighted[column][:, chosen], positions, width)
-        inputs = list(cells.weighted).index(column) * cells.shape[1] + chosen
-        return self._replicates.vary(cells, inputs, positions, sums)
+        return self._replicates.vary(cells, cells.inputs(column, chosen), positions, sums)
 
 
 def _add_up(values: Array, positions: Array, width: int) -> Array:

@@ -1,7 +1,7 @@
 """Simulated waves as files of the format `tables`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -32,16 +32,26 @@ def write_tables(waves: Mapping[str, Wave], folder: str | os.PathLike[str]) -> l
     The folder must be new or empty. Files appear only once all are complete. Returns the folder
     of each wave.
     """
-    folder = Path(folder)
-    require_free(folder)
     places = [Path(name if len(waves) > 1 else "") for name in waves]
+    write_files(
+        (
+            (place / name, table)
+            for place, wave in zip(places, waves.values(), strict=True)
+            for name, table in as_tables(wave).items()
+        ),
+        Path(folder),
+    )
+    return [Path(folder) / place for place in places]
+
+
+def write_files(tables: Iterable[tuple[Path | str, pd.DataFrame]], folder: Path) -> None:
+    """Write each table as CSV, at its place in a new or empty folder."""
+    require_free(folder)
     with filling(folder) as draft:
-        for place, wave in zip(places, waves.values(), strict=True):
-            (draft / place).mkdir(exist_ok=True)
-            for name, table in as_tables(wave).items():
-                table.to_csv(draft / place / f"{name}.csv", index=False, lineterminator="\n")
+        for place, table in tables:
+            (path := draft / f"{place}.csv").parent.mkdir(exist_ok=True)
+            table.to_csv(path, index=False, lineterminator="\n")
         require_free(folder)  # a file may have come meanwhile
-    return [folder / place for place in places]
 
 
 def as_tables(wave: Wave) -> dict[str, pd.DataFrame]:

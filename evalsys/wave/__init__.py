@@ -92,6 +92,38 @@ SPELL_COLUMNS = {
     "start_known": "boolean",
 }
 
+#: A register's insertions, in order for each woman and numbered from 1. Days are day codes. One
+#: that has `ended` may lack its `ending_day`; one that has not may be `replaced` by her next.
+#: `product` names the method more closely, for couple-years of protection. `episode_month` is the
+#: first month of its spell, if it has one.
+INSERTION_COLUMNS = {
+    "woman_no": "int32",
+    "insertion_no": "int32",
+    "method": _one_of(codes.METHODS),
+    "product": "category",
+    "insertion_day": "int32",
+    "entry_day": "Int32",
+    "last_seen_day": "Int32",
+    "ended": "bool",
+    "ending_day": "Int32",
+    "stop_reason": _one_of(codes.STOP_REASONS),
+    "follow_up_end": _one_of(codes.FOLLOW_UP_ENDS),
+    "replaced_day": "Int32",
+    "conception_day": "Int32",
+    "excluded_cycles": "Int32",
+    "episode_month": "Int32",
+}
+
+#: Her visits, in order and numbered from 1. One before her first insertion has no `insertion_no`.
+#: `days_unseen` count from the visit before it, or else from her entry or the insertion.
+VISIT_COLUMNS = {
+    "woman_no": "int32",
+    "visit_no": "int32",
+    "insertion_no": "Int32",
+    "visit_day": "int32",
+    "days_unseen": "Int32",
+}
+
 
 @dataclass(frozen=True)
 class Recorded:
@@ -100,7 +132,7 @@ class Recorded:
     `births` and `losses` say how far back the history of each reaches. `reasons` is `some` when
     only a few reasons for stopping could be given. A `follow_up` register has no interviews.
     `need` is the definition of unmet need, where it is known: DHS's of 2012, the one before, or
-    that of 2012 as far as MICS's questions allow.
+    that of 2012 as far as MICS's questions allow. A register's dates may have their `days`.
     """
 
     births: Reach = "lifetime"
@@ -111,6 +143,7 @@ class Recorded:
     follow_up: bool = False
     ever_married: bool = False
     need: Literal["revised", "original", "mics", ""] = ""
+    days: bool = False
 
 
 @dataclass(frozen=True)
@@ -158,3 +191,5 @@ class Wave:
     answers: dict[str, Answers] = field(default_factory=dict)
     pages: list[Page] = field(default_factory=list)
     variables: list[StoredVariable] = field(default_factory=list)
+    insertions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    visits: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -40,7 +40,8 @@ class Answers:
     """Columns about the records of one unit.
 
     A record belongs to the row `owner` of the wave's women, or for a pregnancy or a birth of its
-    pregnancies. `place` is a child's place in its delivery, from 1, or an episode's last month.
+    pregnancies. `place` is a child's place in its delivery, from 1, an episode's last month, or
+    the number of her insertion or visit.
     A woman's column that has an attribute's name holds that attribute's codes.
     """
 
@@ -81,7 +82,7 @@ def record_keys(
     unit: str, answers: Answers, woman_no: np.ndarray, pregnancies: pd.DataFrame
 ) -> pd.DataFrame:
     """Each record's key. `woman_no` and `pregnancies` are numbered, in the source's order."""
-    if unit in ("woman", "episode"):
+    if unit not in ("pregnancy", "birth"):
         woman, record = woman_no[answers.owner], answers.place
     else:
         woman = pregnancies["woman_no"].to_numpy()[answers.owner]

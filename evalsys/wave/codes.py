@@ -1,4 +1,6 @@
-"""The vocabulary every wave is stored in, and century-month codes."""
+"""The vocabulary every wave is stored in, century-month codes, and day codes."""
+
+import datetime
 
 METHODS = (
     "pill",
@@ -46,6 +48,8 @@ STOP_REASONS = (
     "method_related",
     "other",
 )
+#: How a register's follow-up of an insertion can end while its use goes on.
+FOLLOW_UP_ENDS = ("lost", "completed")
 INFECUND = ("sterile", "partner_sterile", "menopause")
 NONUSE_REASONS = (*INFECUND, "other")
 #: From this share of those whom a question concerns, blanks mean that it was put to a subsample.
@@ -118,6 +122,16 @@ PAGE_COLUMNS = 40
 #: The longest calendar that one woman may have, in months.
 LONGEST_CALENDAR = 720
 
+#: The day whose code is 0.
+DAY_ZERO = datetime.date(1970, 1, 1)
+DAYS_A_YEAR = 365.25
+DAYS_A_MONTH = DAYS_A_YEAR / 12
+DAYS_A_CYCLE = 28
+#: A conception up to so many days after an ending is a failure, unless a setting says otherwise.
+FAILURE_DAYS = 7
+#: More than a woman's insertions, and than any century-month code: the two fit in one number.
+MOST_INSERTIONS = 4096
+
 
 def century_month(year: int, month: int) -> int:
     """The century-month code of a date: January 1900 is 1."""
@@ -132,3 +146,18 @@ def year_of(code: int) -> int:
 def month_text(code: int) -> str:
     """A century-month code as `YYYY-MM`."""
     return f"{year_of(code):04d}-{(code - 1) % 12 + 1:02d}"
+
+
+def date_of(day: int) -> datetime.date:
+    """The date of a day code."""
+    return DAY_ZERO + datetime.timedelta(int(day))
+
+
+def month_of(day: int) -> int:
+    """The century-month code of a day code."""
+    return century_month(date_of(day).year, date_of(day).month)
+
+
+def first_day(month: int) -> int:
+    """The day code on which a century-month code begins."""
+    return (datetime.date(year_of(month), (month - 1) % 12 + 1, 1) - DAY_ZERO).days

@@ -15,6 +15,8 @@ class WaveFacts:
     `columns_digest` changes with the survey's own columns, which `fingerprint` leaves out.
     `rules_digest` is that of the files by which its calendars were resolved.
     `unmarried_not_asked` lists the questions that the women outside a union were spared.
+    A register's `first_day` and `last_day` are day codes; format 1 stored neither, nor any of the
+    `register_details` that `db/describe.py` lists.
     """
 
     wave: str
@@ -62,6 +64,15 @@ class WaveFacts:
     columns_digest: str = ""
     rules_digest: str = ""
     unmarried_not_asked: str = ""
+    insertions: int = 0
+    visits: int = 0
+    first_day: int | None = None
+    last_day: int | None = None
+    register_details: str = ""
+
+    def records(self, detail: str) -> bool:
+        """Whether that is one of its `register_details`."""
+        return detail in self.register_details.split(",")
 
     @property
     def degrees_of_freedom(self) -> int:

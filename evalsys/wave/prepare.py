@@ -10,8 +10,10 @@ import pandas as pd
 
 from evalsys.errors import EvalsysError
 from evalsys.wave import (
+    INSERTION_COLUMNS,
     PREGNANCY_COLUMNS,
     SPELL_COLUMNS,
+    VISIT_COLUMNS,
     WOMEN_COLUMNS,
     Note,
     Wave,
@@ -48,6 +50,9 @@ def prepare(wave: Wave, blanks: str = "auto") -> Wave:
         typed = _typed(frame, columns)
         return typed.assign(woman_no=renumbered[typed["woman_no"].to_numpy()])
 
+    def in_order(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+        return renumber(frame, columns).sort_values("woman_no", kind="stable", ignore_index=True)
+
     pregnancies = _complete_pregnancies(
         renumber(wave.pregnancies, PREGNANCY_COLUMNS), women["woman_id"], notes
     )
@@ -60,6 +65,8 @@ def prepare(wave: Wave, blanks: str = "auto") -> Wave:
         attributes=attributes.values.iloc[order].reset_index(drop=True),
         pregnancies=pregnancies,
         spells=_merge_spells(renumber(wave.spells, SPELL_COLUMNS), women["woman_id"]),
+        insertions=in_order(wave.insertions, INSERTION_COLUMNS),
+        visits=in_order(wave.visits, VISIT_COLUMNS),
         warnings=[*wave.warnings, *attributes.notices],
         no_answer={name: np.asarray(marks)[order] for name, marks in wave.no_answer.items()},
     )
@@ -78,7 +85,11 @@ def _with_variables(
     pages, variables = [], []
     for unit, given in answers.named_as_attributes(wave.answers, attributes.stored_names).items():
         keys = answers.record_keys(unit, given, woman_no, numbers)
-        records = answers.count_records(unit, len(woman_no), wave.pregnancies, wave.spells)
+        listed = {"insertion": wave.insertions, "visit": wave.visits}.get(unit)
+        if listed is None:
+            records = answers.count_records(unit, len(woman_no), wave.pregnancies, wave.spells)
+        else:
+            records = len(listed)
         for page, described in answers.paged(unit, keys, given.columns, records, blanks):
             pages.append(page)
             variables += described
@@ -103,7 +114,8 @@ def fingerprint(wave: Wave) -> str:
     digest = hashlib.sha256(
         repr((wave.recorded, wave.population, wave.abortions_reported)).encode()
     )
-    for frame in (wave.women, wave.attributes, wave.pregnancies, wave.spells):
+    register = (wave.insertions, wave.visits)
+    for frame in (wave.women, wave.attributes, wave.pregnancies, wave.spells, *register):
         for name, column in frame.items():
             digest.update(f"\0{name}\0{len(column)}".encode())
             if isinstance(column.dtype, pd.CategoricalDtype):

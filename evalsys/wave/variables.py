@@ -20,7 +20,7 @@ class Level:
 class StoredVariable:
     """A column of `answers` at `page` and `slot`; without them, an attribute of women.
 
-    `unit` is woman, pregnancy, birth or episode. A column of `kind` text is stored as the codes of
+    `unit` is any but a month. A column of `kind` text is stored as the codes of
     its levels, and read as their labels. `levels` are in order; a number that has none is shown as
     it is. `blanks` says what an empty value means, and `digest` changes whenever a value does.
     """

@@ -1,4 +1,4 @@
-"""Format 2: who was not asked, impossible pregnancies, own columns, definitions, resolved spans.
+"""Format 2: who was not asked, own columns, definitions, resolved spans, insertions and visits.
 
 Views that only gain columns at their end are replaced after the migration. One whose columns
 change otherwise must be dropped here.
@@ -20,6 +20,11 @@ COLUMNS = (
     ("waves", "columns_digest", sa.String, "''"),
     ("waves", "rules_digest", sa.String, "''"),
     ("waves", "unmarried_not_asked", sa.String, "''"),
+    ("waves", "insertions", sa.BigInteger, "0"),
+    ("waves", "visits", sa.BigInteger, "0"),
+    ("waves", "first_day", sa.Integer, None),
+    ("waves", "last_day", sa.Integer, None),
+    ("waves", "register_details", sa.String, "''"),
     ("women", "not_asked", sa.String, "''"),
     ("women", "sterilization_month", sa.Integer, None),
     ("women", "reversal_month", sa.Integer, None),
@@ -139,6 +144,28 @@ def _add_tables() -> None:
     )
 
 
+def _add_registers() -> None:
+    days = "entry_day last_seen_day ending_day replaced_day conception_day"
+    _table(
+        "insertion_reports",
+        *_required(sa.String, "wave", "method", "product"),
+        *_required(sa.Integer, "woman_no", "insertion_no", "insertion_day"),
+        *_required(sa.Boolean, "ended"),
+        *(sa.Column(n, sa.Integer) for n in (*days.split(), "excluded_cycles", "episode_month")),
+        *(sa.Column(name, sa.String) for name in ("stop_reason", "follow_up_end")),
+        key="wave woman_no insertion_no",
+        parent="women wave woman_no",
+    )
+    _table(
+        "visit_reports",
+        *_required(sa.String, "wave"),
+        *_required(sa.Integer, "woman_no", "visit_no", "visit_day"),
+        *(sa.Column(name, sa.Integer) for name in ("insertion_no", "days_unseen")),
+        key="wave woman_no visit_no",
+        parent="women wave woman_no",
+    )
+
+
 def _add_resolved() -> None:
     def column(name: str) -> sa.Column:
         if name.endswith(WHOLE_NUMBERS):
@@ -154,6 +181,7 @@ def _add_resolved() -> None:
 def upgrade() -> None:
     """Add the tables and columns, then fill those that the stored records decide."""
     _add_tables()
+    _add_registers()
     _add_resolved()
     for table, name, kind, value in COLUMNS:
         default = None if value is None else sa.text(value)

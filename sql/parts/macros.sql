@@ -10,6 +10,30 @@ CAST(floor(CAST({{ dividend | sql }} AS {{ double }}) / {{ divisor }}) AS intege
 (1900 + {{ whole(month ~ ' - 1', 12) }})
 {%- endmacro %}
 
+{# A month's calendar quarter, as 1991-Q3. #}
+{% macro quarter_of(month) -%}
+concat({{ year_of(month) }}, '-Q', 1 + {{ whole('(' ~ month ~ ' - 1) % 12', 3) }})
+{%- endmacro %}
+
+{# Day codes and century-month codes, each from the other: the engines share no functions of dates.
+   Years are counted from 1 March 1900, day -25508, so that a leap day is the last of its year.
+   This holds until February 2100. #}
+{% macro month_of(day) -%}
+{% set quarter_days = '(4 * (' ~ day ~ ' + 25508) + 3)' %}
+(3 + 12 * {{ whole(quarter_days, 1461) }}
+    + {{ whole('5 * ' ~ whole(quarter_days ~ ' % 1461', 4) ~ ' + 2', 153) }})
+{%- endmacro %}
+
+{% macro first_day(month) -%}
+({{ whole('1461 * ' ~ whole(month ~ ' - 3', 12), 4) }}
+    + {{ whole('153 * ((' ~ month ~ ' - 3) % 12) + 2', 5) }} - 25508)
+{%- endmacro %}
+
+{# For the public views, which only DuckDB and PostgreSQL run. #}
+{% macro date_of(day) -%}
+(DATE '1970-01-01' + {{ day | sql }})
+{%- endmacro %}
+
 {# How many months two spans share. They must be known to meet. #}
 {% macro shared_months(first, last, other_first, other_last) -%}
 (least({{ last | sql }}, {{ other_last | sql }})
@@ -55,18 +79,23 @@ FROM (
 {% macro windows(newest, oldest, usual_ages=none) -%}
 {% set limits = ages or usual_ages %}
 {% set in_parts = selection.unit != 'woman' %}
+{% if by_day %}
+{% set first, last = codes.month_of(wave.first_day), codes.month_of(wave.last_day) %}
+{% else %}
+{% set first, last = wave.first_calendar_month, wave.last_calendar_month %}
+{% endif %}
 {% set whole_window %}
     SELECT
         s.*,
         {% if limits or in_parts %}greatest{% endif %}(
             {% if limits %}s.birth_month + {{ 12 * limits[0] }}, {% endif %}
             {% if in_parts %}s.record_first, {% endif %}
-            {% if wave.follow_up %}{{ wave.first_calendar_month }}{% else %}s.interview_month - {{ oldest }}{% endif %}
+            {% if wave.follow_up %}{{ first }}{% else %}s.interview_month - {{ oldest }}{% endif %}
         ) AS window_first,
         {% if limits or in_parts %}least{% endif %}(
             {% if limits %}s.birth_month + {{ 12 * limits[1] + 11 }}, {% endif %}
             {% if in_parts %}s.record_last, {% endif %}
-            {% if wave.follow_up %}{{ wave.last_calendar_month }}{% else %}s.interview_month - {{ newest }}{% endif %}
+            {% if wave.follow_up %}{{ last }}{% else %}s.interview_month - {{ newest }}{% endif %}
         ) AS window_last
     FROM {{ ref('sample') }} AS s
     {% if limits %}WHERE s.birth_month IS NOT NULL{% endif %}
@@ -79,7 +108,7 @@ SELECT
     least(w.window_last, y.january + 11) AS last_month
 FROM ({{ whole_window | sql }}) AS w
 JOIN (
-{% if wave.follow_up %}{{ calendar_years(wave.first_calendar_month, wave.last_calendar_month) }}
+{% if wave.follow_up %}{{ calendar_years(first, last) }}
 {% else %}{{ calendar_years(wave.first_interview_month - oldest, wave.last_interview_month) }}
 {% endif %}
 ) AS y ON y.january <= w.window_last AND y.january + 11 >= w.window_first
@@ -99,6 +128,16 @@ WHERE w.window_first <= w.window_last
 {% macro join_sample(pregnancies) -%}
 JOIN {{ ref('sample') }} AS s ON s.woman_no = {{ pregnancies | sql }}.woman_no
 {% if selection.unit != 'woman' %}AND s.record_no = {{ pregnancies | sql }}.pregnancy_no{% endif %}
+{%- endmacro %}
+
+{# Whether a row of the sample, in the table so named, is of an insertion or of some of its months. #}
+{% macro of_insertion(sample, insertion) -%}
+{{ sample | sql }}.woman_no = {{ insertion | sql }}.woman_no
+{% if selection.unit == 'month' %}
+AND {{ whole(sample ~ '.record_no', codes.MOST_INSERTIONS) }} = {{ insertion | sql }}.insertion_no
+{% elif selection.unit != 'woman' %}
+AND {{ sample | sql }}.record_no = {{ insertion | sql }}.insertion_no
+{% endif %}
 {%- endmacro %}
 
 {# The calendar years from one month to another: period, and the code of its January. #}

@@ -3,8 +3,9 @@
 {% set base = units[selection.unit].sees[0] %}
 {% set steps = selection.steps() %}
 {% set joined = steps[0] | map(attribute='relation') | unique | list %}
+{% set own = (base, 'record', 'classed_timeline') if by_day else (base, 'record') %}
 {% macro alias(relation) -%}
-{% if relation.name == 'women' %}w{% elif relation.name in (base, 'record') %}r{% else %}j{{ joined.index(relation) }}{% endif %}
+{% if relation.name == 'women' %}w{% elif relation.name in own %}r{% else %}j{{ joined.index(relation) }}{% endif %}
 {%- endmacro %}
 WITH step_0 AS (
     SELECT
@@ -30,7 +31,7 @@ WITH step_0 AS (
     {% if base != 'woman' %}
     JOIN {{ ref(base) }} AS r ON r.woman_no = w.woman_no
     {% endif %}
-    {% for relation in joined if relation.name not in ('women', 'record', base) %}
+    {% for relation in joined if relation.name != 'women' and relation.name not in own %}
     {% set j = alias(relation) %}
     LEFT JOIN
     {% if relation.name == 'answers' %}

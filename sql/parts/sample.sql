@@ -1,9 +1,10 @@
 -- One row per woman of a selection; if it selects finer records, per such record, with months
 -- joined into runs that have the same groups. Key: woman_no, record_no.
 -- `unit` stands for a cluster and a group together; totals are summed by it. With `by_woman`, it
--- stands for one woman.
+-- stands for one woman. A `census` is all one cluster.
+{% set cluster = 'w.woman_no' if by_woman else '0' if census else 'w.cluster_no' %}
 {% if selection.is_whole %}
-SELECT w.*, {% if by_woman %}woman_no{% else %}cluster_no{% endif %} AS unit FROM {{ ref('women') }} AS w
+SELECT w.*, {{ cluster | sql }} AS unit FROM {{ ref('women') }} AS w
 {% else %}
 WITH chosen AS (
     {% if selection.unit == 'month' %}
@@ -31,11 +32,10 @@ SELECT
     c.record_last
     {{ group_keys() }},
     {% if selection.by %}
-    min(CAST(w.woman_no AS bigint) * 65536 + c.record_no) OVER (PARTITION BY w.cluster_no{{ group_keys() }})
-    {% elif by_woman %}
-    w.woman_no
+    min(CAST(w.woman_no AS bigint) * {{ codes.MOST_INSERTIONS ** 2 }} + c.record_no)
+        OVER (PARTITION BY {{ (group_keys()[1:] if census else 'w.cluster_no' ~ group_keys()) | sql }})
     {% else %}
-    w.cluster_no
+    {{ cluster | sql }}
     {% endif %} AS unit
 FROM chosen AS c
 JOIN {{ ref('women') }} AS w ON w.woman_no = c.woman_no

@@ -1,5 +1,5 @@
 -- Potter's inputs from first segments of one method: their life table, their circumstances at
--- the start, and the acceptors' earlier fertility. Key: unit, period, age_band, item, detail, month.
+-- the start, and the acceptors' earlier fertility. Key: unit, period, age_band, item, detail, step.
 WITH at_risk AS (
 {% include 'parts/episodes_at_risk.sql' %}
 ),
@@ -23,7 +23,7 @@ acceptors AS (
             coalesce(s.first_union_month, s.first_sex_month)
         ) AS exposed_from
     FROM first_starts AS f
-    JOIN {{ ref('sample') }} AS s ON s.woman_no = f.woman_no
+    JOIN {{ ref('women') }} AS s ON s.woman_no = f.woman_no
 ),
 last_births AS (
     SELECT a.woman_no, max(p.end_month) AS end_month
@@ -50,6 +50,8 @@ segments AS (
         r.weight,
         r.woman_no,
         r.missed,
+        r.is_late,
+        r.is_first,
         r.reached,
         r.cause,
         a.birth_month,
@@ -92,10 +94,12 @@ items AS (
         weight,
         start_band AS age_band,
         item,
-        CASE WHEN item = 'exit' AND cause <> 'censored'
-            THEN CASE WHEN cause = 'failure' THEN 'failure' ELSE 'other' END
-            ELSE '' END AS detail,
-        CASE item WHEN 'exit' THEN reached WHEN 'late_entry' THEN missed ELSE 0 END AS month,
+        CASE
+            WHEN item <> 'exit' THEN item
+            WHEN cause IN ('failure', 'censored') THEN cause
+            ELSE 'other'
+        END AS detail,
+        CASE item WHEN 'exit' THEN reached WHEN 'late_entry' THEN missed ELSE 0 END AS step,
         CASE item
             WHEN 'start_age' THEN start_age
             WHEN 'fecund' THEN exp(-coalesce(since_birth, 0) * CASE start_band
@@ -108,7 +112,7 @@ items AS (
     CROSS JOIN (
         VALUES ('exit'), ('late_entry'), ('started'), ('start_age'), ('fecund'), ('amenorrheic')
     ) AS kinds (item)
-    WHERE CASE item WHEN 'late_entry' THEN missed > 0 WHEN 'started' THEN missed = 0 ELSE true END
+    WHERE CASE item WHEN 'late_entry' THEN is_late WHEN 'started' THEN is_first ELSE true END
     UNION ALL
     SELECT unit, period, weight, age_band, 'earlier_months', earlier_use, 0, band_last - band_first + 1
     FROM earlier
@@ -125,8 +129,8 @@ SELECT
     age_band,
     item,
     detail,
-    month,
+    step,
     sum(weight * amount) AS amount,
     count(*) AS n_cases
 FROM items
-GROUP BY unit, period, age_band, item, detail, month
+GROUP BY unit, period, age_band, item, detail, step

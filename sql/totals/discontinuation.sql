@@ -1,4 +1,4 @@
--- Exits from the life table and late entries into it. Key: unit, period, method, month, cause.
+-- Exits from the life table and late entries into it. Key: unit, period, method, step, cause.
 WITH at_risk AS (
 {% include 'parts/episodes_at_risk.sql' %}
 ),
@@ -7,11 +7,11 @@ moves AS (
         unit,
         period,
         method,
-        CASE WHEN move = 'exit' THEN reached ELSE missed END AS month,
+        CASE WHEN move = 'exit' THEN reached ELSE missed END AS step,
         CASE
             WHEN move = 'late_entry' THEN move
             -- Past the last duration only the median is wanted, and it needs no causes.
-            WHEN reached > {{ durations | max }} AND cause <> 'censored' THEN 'other'
+            WHEN reached > {{ last_step }} AND cause <> 'censored' THEN 'other'
             ELSE cause
         END AS cause,
         weight,
@@ -21,17 +21,24 @@ moves AS (
     FROM at_risk
     {{ join_abortions('woman_no', 'start_month + reached - 1') }}
     CROSS JOIN (VALUES ('exit'), ('late_entry')) AS kinds (move)
-    WHERE move = 'exit' OR missed > 0
+    WHERE move = 'exit' OR is_late
+    {% if by_day %}
+    UNION ALL
+    SELECT unit, period, method, step, cause, weight, 0, 0
+    FROM (
+{% include 'parts/losses.sql' %}
+    ) AS losses
+    {% endif %}
 )
 SELECT
     unit,
     period,
     method,
-    month,
+    step,
     cause,
     sum(weight) AS episodes,
     sum(switches) AS switches,
     {% if wave.abortions_reported < 1 %}sum(failures) AS failures_meant,{% endif %}
     count(*) AS n_episodes
 FROM moves
-GROUP BY unit, period, method, month, cause
+GROUP BY unit, period, method, step, cause

@@ -42,7 +42,8 @@ FROM by_age
 WHERE method <> 'none' OR coalesce(nonuse_reason, 'other') NOT IN {{ infecund }}
 GROUP BY unit, period, method, age_band
 UNION ALL
-SELECT unit, period, 'pearl', method, -1, '', 0, months, failures, n_months, n_episodes, 0
+-- By the day, these `n_months` are days.
+SELECT unit, period, 'pearl', method, -1, '', 0, months, failures, n_steps, n_episodes, 0
 FROM pearl
 {% if not wave.follow_up %}
 UNION ALL

@@ -1,5 +1,6 @@
 """A register's tables, the names of their columns, and its labels."""
 
+from evalsys.catalogue import cyp
 from evalsys.files.text import lexicon
 from evalsys.readers.sheets import interview, labels, people
 from evalsys.readers.sheets.columns import Vocabulary
@@ -21,6 +22,22 @@ _REASON = """stop_reason, ending_reason, removal_reason, reason_for_removal, dis
 _LOOSE_REASON = "status, outcome, motivo, razón, causa, motif, raison"
 _DATE = "date, fecha"
 _END = "end_date, fecha_fin, date_fin"
+#: What a trial records of an insertion, in whichever table.
+_OF_TRIALS = {
+    "conception_date": """date_of_conception, estimated_conception_date,
+        estimated_date_of_conception, fecha_concepción""",
+    "excluded_cycles": "backup_cycles, ciclos_excluidos, cycles_exclus",
+}
+_CERTAIN = "last_visit, sampling_weight, enrolment_date, enrollment_date, backup_cycles"
+#: Names that serve where no column has the field's own. A register may have several of each, so
+#: the first that it has counts.
+LAST_RESORTS = {
+    "woman_id": "record_id, study_id, client_number, registration_number",
+    "facility": """facility_name, health_facility, clinic, clinic_name, health_centre,
+        health_center, site, centre, center, establecimiento, establecimiento_salud, clínica,
+        formation_sanitaire, centre_santé, redcap_data_access_group, data_access_group,
+        organisation_unit_name, org_unit_name, organisation_unit, org_unit""",
+}
 
 INSERTIONS = SheetLayout(
     "insertions",
@@ -34,6 +51,10 @@ INSERTIONS = SheetLayout(
         "ending_date": _ENDING,
         "reason": _REASON,
         "event": "event_type, evento, événement",
+        "entry_date": """enrolment_date, enrollment_date, date_of_entry, date_of_enrolment,
+            date_of_enrollment, date_enrolled, fecha_inscripción, date_inclusion""",
+        **_OF_TRIALS,
+        "facility": "",
         "birth_month": interview.FIELDS["birth_month"],
         "birth_year": interview.FIELDS["birth_year"],
         "age": interview.FIELDS["age"] + ", age_at_insertion, edad_inserción",
@@ -49,30 +70,32 @@ INSERTIONS = SheetLayout(
     },
     # In a clinic, that is what she weighs.
     not_by_name=("weight",),
-    certain="last_visit, sampling_weight",
+    certain=_CERTAIN,
 )
 VISITS = SheetLayout(
     "visits",
     "visit, followup, followups, visitas, controles, seguimiento, visites, suivi",
-    {"woman_id": people.WOMAN_ID, "visit_date": _VISIT},
+    {"woman_id": people.WOMAN_ID, "visit_date": _VISIT, **_OF_TRIALS},
     {"woman_id": people.LOOSE_WOMAN_ID, "visit_date": _DATE},
+    certain=_CERTAIN,
 )
 ENDINGS = SheetLayout(
     "endings",
     "ending, removals, discontinuations, terminations, retiros, bajas, retraits",
-    {"woman_id": people.WOMAN_ID, "ending_date": _ENDING, "reason": _REASON},
+    {"woman_id": people.WOMAN_ID, "ending_date": _ENDING, "reason": _REASON, **_OF_TRIALS},
     {"woman_id": people.LOOSE_WOMAN_ID, "ending_date": f"{_DATE}, {_END}", "reason": _LOOSE_REASON},
+    certain=_CERTAIN,
 )
 LAYOUTS = (INSERTIONS, VISITS, ENDINGS)
 
 _REMOVAL = "removal, removed, retiro, retirado, extracción, retrait"
 _OBSERVATION_ENDS = {
-    "continuing": """in use, still in use, active, censored, end of study, completed study,
-        continúa, en uso, activa, en cours""",
+    "continuing": "in use, still in use, active, censored, continúa, en uso, activa, en cours",
+    "completed": "end of study, completed study, study completed, fin del estudio, fin d'étude",
     "lost": """lost to follow-up, LTFU, transferred, moved away, perdida, pérdida de seguimiento,
         perdue de vue""",
 }
-#: `continuing` and `lost` end the observation, and not the use.
+#: `continuing`, `completed` and `lost` end the observation, and not the use.
 REASON = Vocabulary(
     "reason",
     (*codes.STOP_REASONS, *_OBSERVATION_ENDS),
@@ -94,6 +117,23 @@ EVENT = Vocabulary(
         ),
     },
 )
-METHOD = Vocabulary(
-    "method", codes.METHODS, {k: v for k, v in labels.METHOD.spellings.items() if v != "none"}
+#: The method of each product that is not one itself.
+METHOD_OF = {
+    "hormonal_iud": "iud",
+    "implant_4_year": "implant",
+    "implant_5_year": "implant",
+    "injectable_2_month": "injectable",
+    "injectable_1_month": "injectable",
+    "progestin_only_pill": "pill",
+}
+_PRODUCTS = (*codes.METHODS, *METHOD_OF)
+PRODUCT = Vocabulary(
+    "method",
+    _PRODUCTS,
+    {
+        spelling: name
+        for known in (labels.METHOD.spellings, cyp.spellings())
+        for spelling, name in known.items()
+        if name in _PRODUCTS
+    },
 )

@@ -43,29 +43,44 @@ def _tidy(columns: Columns, name: str, place: int) -> tuple[Cells, Cells]:
     return columns.raw(own), one_spelling(columns, own, columns.answers(own, name))
 
 
+def further_places(
+    columns: Columns, keep: Sequence[str], sought: Collection[str]
+) -> dict[str, int]:
+    """By name, the positions of the columns that are no field, and are kept or sought."""
+    names, kept = _names(columns), {place_of(columns, wanted) for wanted in keep}
+    found: dict[str, int] = {}
+    for place in columns.others():
+        if place in kept or _stored_name(names, place) in sought:
+            found.setdefault(_stored_name(names, place), place)
+    return found
+
+
+def further_column(columns: Columns, name: str, place: int) -> Column | None:
+    """One of them with its codes, if it has any value. Nothing is said of it."""
+    notes = list(columns.log.notes)
+    column = column_of(columns, *_tidy(columns, name, place), text=True)
+    columns.log.notes[:] = notes
+    return column
+
+
 def read_further(
     columns: Columns, keep: Sequence[str], sought: Collection[str]
 ) -> Mapping[str, Column]:
     """Columns that are no field, with their codes. Nothing is said of those only `sought`."""
-    names, log = _names(columns), columns.log
-    kept = {place_of(columns, wanted) for wanted in keep}
-    found = {}
-    for place in columns.others():
-        name = _stored_name(names, place)
-        if name in found or not (place in kept or name in sought):
+    kept, found = {place_of(columns, wanted) for wanted in keep}, {}
+    for name, place in further_places(columns, keep, sought).items():
+        if place not in kept:
+            if column := further_column(columns, name, place):
+                found[name] = column
             continue
-        said = len(log.notes)
         written, cells = _tidy(columns, name, place)
         if column := column_of(columns, written, cells, text=True):
             found[name] = column
-        if place not in kept:
-            del log.notes[said:]
-        elif column:
             _warn_of_high_codes(columns, name, set(cells.texts) - {""})
             if column.kind == "text":
                 _warn_of_stray_text(columns, name, set(cells.texts) - {""})
         else:
-            log.warnings.append(f"Column {name} has no values, and is not kept.")
+            columns.log.warnings.append(f"Column {name} has no values, and is not kept.")
     return found
 
 

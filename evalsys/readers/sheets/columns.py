@@ -105,6 +105,15 @@ class Columns:
         self.places[name] = place
         self.bind(name, self.sheet.headers[place], self.sheet.columns[place])
 
+    def fall_back(self, name: str, headers: str) -> None:
+        """Without a column for a field, take the first of some `headers` that has values."""
+        if name in self or name in self.log.fields_mapped:
+            return
+        sheet = self.sheet
+        free = {key(sheet.headers[i]): i for i in self.others() if any(sheet.columns[i].texts)}
+        for place in [free[each] for each in map(key, headers.split(",")) if each in free][:1]:
+            self.use(name, place)
+
     def bind(self, name: str, header: str, cells: Cells) -> None:
         self._cells[name] = header, cells
 
@@ -142,14 +151,14 @@ class Columns:
         """Name the columns that hold values and are neither a field nor `kept`."""
         sheet = self.sheet
         unread = [sheet.headers[i] for i in self.others() if any(sheet.columns[i].texts)]
-        unread = [name for name in unread if key(name) not in map(key, kept)]
+        unread = [name for name in dict.fromkeys(unread) if key(name) not in map(key, kept)]
         if is_export(sheet.headers):
             unread = [name for name in unread if not is_export_detail(name, sheet.headers)]
         if unread:
             absent = [name for name in self.layout.fields if name not in self]
             absent = [name for name in absent if not name.endswith(("year", "month", "weeks"))]
             hint = f" Columns that it could also have: {', '.join(absent)}." if absent else ""
-            self.log.warn(f"Not read in {sheet.name}: {listed(unread)}.{hint}")
+            self.log.warn(f"Not read in {sheet.name}: {listed(unread, len(unread))}.{hint}")
 
     def require(self, *choices: str) -> None:
         """Report it if the table has none of these fields."""

@@ -20,8 +20,9 @@ from evalsys.readers.sheets.mapfile import MapFile
 from evalsys.readers.sheets.roles import known_names
 
 
-def _sheet(source: Path | pd.DataFrame, layout: SheetLayout) -> Sheet:
-    known = known_names([layout], MapFile())
+def figures_sheet(source: Path | pd.DataFrame, layout: SheetLayout, mapping: MapFile) -> Sheet:
+    """The one table of a source, or that of its sheets which has most of a layout's columns."""
+    known = known_names([layout], mapping)
     if isinstance(source, pd.DataFrame):
         return frame_file(source, "input").sheet(known)
     path = Path(source)
@@ -61,7 +62,7 @@ def read_figures(
     names = list(dict.fromkeys((*text, *numbers, *optional)))
     layout = SheetLayout("figures", "", dict.fromkeys(names, ""))
     log = SheetLog(settable=False)
-    columns = Columns(_sheet(source, layout), layout, log)
+    columns = Columns(figures_sheet(source, layout, log.mapping), layout, log)
     for name in names:
         if name not in optional:
             columns.require(name)

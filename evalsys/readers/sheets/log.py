@@ -133,7 +133,7 @@ class SheetLog:
         first = sorted(turns[:MOST_PROBLEMS_SHOWN], key=lambda p: (files.index(p.file), p.row or 0))
         advice = []
         if self._map_lines:
-            use = " and load with --map FILE" if self.mapping.name == MapFile.name else ""
+            use = " and give it with --map FILE" if self.mapping.name == MapFile.name else ""
             gaps = any("?" in line for lines in self._map_lines.values() for line in lines)
             fill = ", with each ? filled in," if gaps else ""
             advice.append(f"Add these lines to {self.mapping.name}{fill}{use}".rstrip(",") + ":")
