@@ -143,5 +143,7 @@ def read_quantities(
         columns.fault("no row is left that has a method; check the map file.")
     log.finish()
     rows = pd.DataFrame({"method": methods.astype(object), **dimensions, "quantity": amounts})
-    said = [*log.warnings, *(f"{note.count:,} {note.text}." for note in log.notes)]
+    said = log.warnings + [f"{n.count:,} {n.text}." for n in log.notes if n.code != "no_answer"]
+    if others := sorted({columns.raw("method")[row] for row in np.flatnonzero(methods.isna())}):
+        said.append(f"The map file leaves out {listed(others)}.")
     return rows[kept], is_dhis2, said

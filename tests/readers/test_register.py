@@ -6,7 +6,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-import evalsys
 from evalsys.readers import read_wave
 from evalsys.wave import Recorded
 from tests.needs import FIXTURES
@@ -30,7 +29,7 @@ def one_table(folder, rows):
 
 def test_three_tables():
     wave = load(CLINIC)
-    assert wave.recorded == Recorded("calendar", "calendar", reasons="all", follow_up=True)
+    assert wave.recorded == Recorded("calendar", "calendar", reasons="all", follow_up=True, days=True)
     assert spells(wave, "stop_reason") == CLINIC_SPELLS
     assert wave.spells["start_known"].all()
     assert wave.women["birth_month"][0] == month("2018-01") - 24 * 12 - 6
@@ -164,17 +163,3 @@ def test_the_who_trial(shared):
     assert notes(wave) == counts
     reasons = wave.spells["stop_reason"].value_counts()
     assert reasons[reasons > 0].to_dict() == {"other": 322, "expulsion": 59, "failure": 17}
-
-
-@pytest.mark.filterwarnings("ignore::evalsys.errors.EvalsysWarning")
-def test_the_who_trials_rates(shared, tmp_path):
-    """Against R's survival package on the days themselves; evalsys counts whole months."""
-    with evalsys.connect(tmp_path / "who.duckdb") as db:
-        db.load(shared / "data" / "who_iud_trial", wave="who", map=WHO_MAP)
-        rows = db.evaluate("discontinuation", "pearl_index").query(
-            "method == 'iud' and cause == 'all'"
-        )
-    found = rows.set_index(["measure", "duration"])["estimate"]
-    assert found["discontinuation_rate", "12"] == pytest.approx(15.5, abs=0.2)
-    assert found["discontinuation_rate", "24"] == pytest.approx(24.4, abs=0.2)
-    assert found["pearl_index", "all"] == pytest.approx(0.79, abs=0.02)

@@ -108,7 +108,8 @@ def test_a_register(local, tmp_path):
     assert {"pearl_index", "discontinuation"} <= set(sections(report))
     assert "gaslonde" not in sections(report)
     assert "Wave clinic: No figures, since it is a register of users" in report.text
-    assert not read(local, tmp_path, mask=True).charts()
+    assert not read(local, tmp_path, "pearl_index", "discontinuation", mask=True).charts()
+    assert "The number of insertions was 5 in the period." in report.text
 
 
 def test_a_wave_without_a_calendar(local, tmp_path):
