@@ -62,7 +62,7 @@ def group_notes(metric: Metric, rows: pd.DataFrame, by: Sequence[str]) -> Iterat
 def _discrepancies(metric: Metric, figures: pd.DataFrame) -> pd.DataFrame:
     """The counts that do not add up and the other figures out of range, if rounding shows it."""
     total, names = figures["estimate"], figures["measure"]
-    counts = names.isin([measure.name for measure in metric.measures if measure.weighted_count])
+    counts = names.isin([m.name for m in metric.measures if m.weighted_count or m.adds_up])
     visible = names.map({m.name: 0.5 / 10**m.decimals for m in metric.measures}).astype(float)
     miss = (figures["added"] - total).abs()
     gap = miss / total.abs().where(total != 0, miss)

@@ -75,6 +75,8 @@ def simulate(
 def _show_scenario(console: Console, scenarios: tuple[str, ...], settings: dict[str, str]) -> None:
     from evalsys.simulator import load_scenario, scenario_text
 
+    if scenarios == ("clinic",):
+        raise UsageError("The scenario clinic has no file to edit; it takes --women and --years.")
     context = click.get_current_context()
     given = {
         name

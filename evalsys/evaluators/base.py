@@ -46,7 +46,8 @@ class Measure:
     """One kind of figure.
 
     A `weighted_count` depends on the size of the sample unless the weights sum to a population.
-    Figures that crowd `near_100` are charted on a scale that need not start at zero.
+    It, and any other that `adds_up`, is the sum of its groups. Figures that crowd `near_100` are
+    charted on a scale that need not start at zero.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Measure:
     decimals: int = 1
     weighted_count: bool = False
     near_100: bool = False
+    adds_up: bool = False
 
 
 @dataclass(slots=True)

@@ -246,7 +246,7 @@ METRIC = Metric(
         Measure("switching_rate", "Switching", PER_100, "percent"),
         Measure("median_duration", "Median duration of use", "months", decimals=0),
         Measure("continuation_rate", "Continuation", PER_100, "percent"),
-        Measure("at_risk", "Still at risk", "unweighted episodes", decimals=0),
+        Measure("at_risk", "Still at risk", "unweighted episodes", decimals=0, adds_up=True),
         Measure("lost_to_follow_up", "Lost to follow-up", "per 100 insertions", "percent"),
     ),
     estimate=estimate,

@@ -124,7 +124,11 @@ def test_a_definition_can_rework_the_name_that_it_replaces(local, folder):
         ('"residence"', '"residense"', r"table\[1\]\.rows: .*Did you mean residence"),
         ('percent = "heard = 1"', 'metric = "fertilty"', r"radio\.metric: .*fertility"),
         ('percent = "heard = 1"', 'percent = "true"\nmean = "1"', "exactly one of"),
-        ('"residence"', '"stop_reason"', r"table\[1\]\.rows: .*of episodes, insertions, not of women"),
+        (
+            '"residence"',
+            '"stop_reason"',
+            r"table\[1\]\.rows: .*of episodes, insertions, not of women",
+        ),
         ('name = "reach"', 'name = "a"\namong = "month > 1"', r"table\[1\]\.among: .*not of women"),
         ('name = "reach"', 'name = "a"\ncolumn.x = { mean = "1", rows = ["a"] }', r"x\.rows"),
         ('percent = "heard = 1"', 'metric = "fertility"\nbase = "womn"', r"radio\.base: .*women"),

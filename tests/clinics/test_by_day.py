@@ -3,6 +3,7 @@
 import json
 import math
 
+import duckdb
 import numpy as np
 import pytest
 from pytest import approx
@@ -285,3 +286,19 @@ def test_months_give_what_release_0_1_gave(who):
     assert row(rows, "median_duration")[columns].tolist() == approx([46, 1.78339011353, 43, 50])
     averted = row(rows, "births_averted_per_segment", method="iud", scenario="medium")
     assert averted[columns[:2]].tolist() == approx([1.97298632919, 0.07623620912])
+
+
+def test_the_numbers_at_risk_in_groups_get_no_note(who):
+    notes = who.evaluate("discontinuation", by="a122").attrs["notes"]
+    assert notes and not [text for _, text in notes if "at_risk" in text]
+
+
+def test_an_upgrade_leaves_a_users_own_table_of_visits(request, tmp_path):
+    path = thaw("format-1-sources.duckdb.xz", request, tmp_path)
+    with duckdb.connect(path) as own:
+        own.execute("CREATE TABLE visits AS SELECT 7 AS seen")
+    with pytest.raises(EvalsysError, match=r"view visits that evalsys did not make.*Rename it"):
+        connect(path).waves()
+    with duckdb.connect(path) as own:
+        own.execute("ALTER TABLE visits RENAME TO my_visits")
+    assert connect(path).sql("SELECT seen FROM my_visits").iloc[0, 0] == 7

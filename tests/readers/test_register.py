@@ -29,7 +29,9 @@ def one_table(folder, rows):
 
 def test_three_tables():
     wave = load(CLINIC)
-    assert wave.recorded == Recorded("calendar", "calendar", reasons="all", follow_up=True, days=True)
+    assert wave.recorded == Recorded(
+        "calendar", "calendar", reasons="all", follow_up=True, days=True
+    )
     assert spells(wave, "stop_reason") == CLINIC_SPELLS
     assert wave.spells["start_known"].all()
     assert wave.women["birth_month"][0] == month("2018-01") - 24 * 12 - 6

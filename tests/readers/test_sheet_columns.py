@@ -110,5 +110,5 @@ def test_a_register_keeps_a_sought_column_without_making_an_attribute(tmp_path):
         )
     ]
     kept = Kept(read_wave([save(tmp_path / "insertions.csv", rows)], sought=["children"]))
-    assert kept.values("children") == {("a", 0): 0, ("b", 0): 2}
+    assert kept.values("children") == {("a", 1): 0, ("b", 1): 2, ("b", 2): 3}
     assert "children" not in kept.wave.attributes

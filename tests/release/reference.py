@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from evalsys import evaluators
 from evalsys.analysis.columns import indicator_named
-from evalsys.catalogue import plans, shipped
+from evalsys.catalogue import cyp, plans, shipped
 from evalsys.catalogue.definitions import Indicator, Place, Variable, _toml
 from evalsys.catalogue.units import NEEDS, READERS, SPANS, UNITS
 from evalsys.evaluators import declared
@@ -181,7 +181,22 @@ def plan_tables(name):
     yield grid(("`table`", "Title", "`panel`", "`by`"), rows)
 
 
+def cyp_factors():
+    rows = [
+        (
+            code(name),
+            f"{each.cyp:g}" if each.units == 1 else f"{each.cyp:g}/{each.units}",
+            each.unit,
+            str(each.year),
+            each.names,
+        )
+        for name, each in cyp.products().items()
+    ]
+    yield grid(("`method`", "Couple-years", "For one", "Set in", "Also read as"), rows)
+
+
 PAGES = {
+    "docs/calculators/cyp.md": cyp_factors,
     "docs/reference/indicators.md": indicators,
     "docs/reference/variables.md": variables,
     "docs/reference/plans.md": plan_keys,
