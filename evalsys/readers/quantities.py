@@ -144,6 +144,7 @@ def read_quantities(
     log.finish()
     rows = pd.DataFrame({"method": methods.astype(object), **dimensions, "quantity": amounts})
     said = log.warnings + [f"{n.count:,} {n.text}." for n in log.notes if n.code != "no_answer"]
-    if others := sorted({columns.raw("method")[row] for row in np.flatnonzero(methods.isna())}):
+    left_out = np.flatnonzero(methods.isna()).tolist()
+    if others := sorted({columns.raw("method")[row] for row in left_out}):
         said.append(f"The map file leaves out {listed(others)}.")
     return rows[kept], is_dhis2, said

@@ -15,7 +15,8 @@ UNITS = {"injectable": 4, "Noristerat": 6, "Cyclofem": 13, "pill": 15, "ring": 1
 UNITS |= {"POP": 12, "condom": 120, "female_condom": 120, "foaming tablet": 120, "emergency": 20}
 YEARS = {"iud": 4.6, "hormonal IUD": 4.8, "implant": 2.5, "implant_4_year": 3.2, "Jadelle": 3.8}
 YEARS |= {"lam": 0.25, "standard_days": 1.5, "fertility awareness": 1.5, "vasectomy": 10}
-VALUES = """dataelement,period,orgunit,categoryoptioncombo,attributeoptioncombo,value,storedby,deleted
+VALUES = """\
+dataelement,period,orgunit,categoryoptioncombo,attributeoptioncombo,value,storedby,deleted
 iudQx7Zp01B,202501,OU000000001,new,HllvX50cXC0,10,admin,false
 iudQx7Zp01B,202501,OU000000001,old,HllvX50cXC0,5,admin,false
 iudQx7Zp01B,202501,OU000000002,new,HllvX50cXC0,0,admin,false

@@ -1,5 +1,7 @@
 """Registers as REDCap and DHIS2 export them. All of these are made up, and tell one story."""
 
+# ruff: noqa: E501 (the headers are as long as the programs write them)
+
 import pytest
 
 from evalsys import DataError

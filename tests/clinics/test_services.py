@@ -113,7 +113,8 @@ def test_the_quarters(db):
     assert value(rows, "in_use", method="implant", period="2018-Q4") == 2
     assert rows["se"].isna().all() and rows["ci_low"].isna().all() and set(rows["flag"]) == {""}
     stored = db.sql(
-        "SELECT estimate FROM results WHERE settings = '' AND measure = 'insertions' AND method = 'all' AND period = '2018-Q2'"
+        "SELECT estimate FROM results WHERE settings = '' AND measure = 'insertions' "
+        "AND method = 'all' AND period = '2018-Q2'"
     )
     assert stored["estimate"].tolist() == [4]
 
