@@ -73,6 +73,8 @@ def _read(path: Path) -> Iterator[tuple[str, float]]:
     if "method" not in columns or not {"cyp", "units"} & set(columns):
         remedy = f"give it the columns method and cyp. Its columns are: {listed(sheet.headers)}."
         raise DataError(Problem(sheet.name, f"it is no table of factors; {remedy}"))
+    if not len(sheet.rows):
+        raise DataError(Problem(sheet.name, "it has no rows below the column names; add them."))
     for position, row in enumerate(sheet.rows.tolist()):
         name = _name(columns["method"][position])
         texts = {each: columns[each][position] for each in ("cyp", "units") if each in columns}

@@ -114,3 +114,10 @@ def test_dhis2s_analytics_with_plain_names_needs_no_map(tmp_path):
 def test_faults(tmp_path, text, message):
     with pytest.raises(DataError, match=message):
         calculated(tmp_path, text + "\n")
+
+
+def test_an_empty_table_of_factors_is_refused(tmp_path):
+    (tmp_path / "given.csv").write_text("method,quantity\niud,1")
+    (tmp_path / "factors.csv").write_text("method,cyp\n")
+    with pytest.raises(DataError, match="it has no rows"):
+        evalsys.calc("cyp", tmp_path / "given.csv", set={"factors": tmp_path / "factors.csv"})

@@ -2,10 +2,11 @@
 
 # ruff: noqa: E501 (the headers are as long as the programs write them)
 
+import pandas as pd
 import pytest
 
 from evalsys import DataError
-from tests.clinics.registers import load
+from tests.clinics.registers import CASES, load
 
 STORY = [
     "iud,2019-01-15,2020-01-10,,",
@@ -139,3 +140,9 @@ def test_dhis2s_line_list_whole_or_by_stage(local):
     }
     load(local, **files)
     assert_the_story(local)
+
+
+def test_a_record_id_is_found_where_it_has_been_moved(local):
+    table = pd.read_csv(CASES / "redcap_repeats.csv", dtype=str)
+    load(local, export=table[table.columns[::-1]].to_csv(index=False))
+    assert local.sql("SELECT woman_id FROM insertions ORDER BY 1")["woman_id"].tolist() == [*"123"]

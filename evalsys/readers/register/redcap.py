@@ -105,7 +105,8 @@ def bound(sheet: Sheet, layout: SheetLayout, log: SheetLog, keep: Sequence[str])
     columns = Columns(sheet, layout, log)
     if _has_rows_of_forms(headers):
         if "woman_id" not in layout.given(log.mapping, headers):
-            columns.use("woman_id", 0)
+            keys = list(map(key, sheet.headers))
+            columns.use("woman_id", keys.index("recordid") if "recordid" in keys else 0)
         for place in columns.others():
             if key(sheet.headers[place]) in (*_STRUCTURE, "eventname") and key(
                 sheet.headers[place]
