@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from evalsys import evaluators
 from evalsys.analysis.binding import Binder
+from evalsys.analysis.described import GROUP
 from evalsys.catalogue import Catalogue, shipped
 from evalsys.catalogue.definitions import Indicator, Place
 from evalsys.catalogue.grouping import MISSING
@@ -169,7 +170,7 @@ def _distribution(
         raise unknown_figure(name, catalogue, terms[0].names(), place)
     unit = table.unit or next(iter(units), "woman")
     labels: dict[str, None] = {}
-    dimension = ""
+    dimension, ours = "", GROUP + name if name in shipped().variables else ""
     for wave in waves:
         try:
             term = binder.variable(wave, name, unit, place)
@@ -196,4 +197,4 @@ def _distribution(
             _place=place,
             _level=(name, label),
         )
-        yield TableColumn(label, share, heading(label), dimension=dimension)
+        yield TableColumn(label, share, heading(label), dimension=dimension or ours)

@@ -44,6 +44,7 @@ def sections(plan: Plan, number: int, output: Output, catalogue: Catalogue) -> l
         whole = [table for table in plan.table if not table.among and not table.panels]
         named = [name for table in whole for name in table.indicators]
         named = [name for name in named if indicator_named(name, catalogue, plan._place)]
+        named = named or (evaluators.REPORTED if output.brief else ())
     with at(plan._place.at(f"output[{number}].metrics")):
         return [metric_named(name, catalogue) for name in dict.fromkeys(named)]
 

@@ -196,10 +196,9 @@ def described(layout: Layout, plan: Plan, common: Request) -> dict[str, Any]:
             "count": measure.weighted_count and not each.indicator.metric,
             "census": layout.metrics[each.name].is_census,
             "dimension": each.dimension,
+            "cell": layout.metrics[each.name].shipped_cell,
         }
-    rows = {
-        by: layout.labels.get(by) or str(heading(plan.headings.get(by, by))) for by in table.rows
-    }
+    rows = {by: layout.labels.get(by) or heading(plan.headings.get(by, by)) for by in table.rows}
     return {
         "title": verbatim(table.title or table.name),
         "note": table.note and verbatim(table.note),

@@ -143,21 +143,29 @@ class Estimates(Records):
         lang: str = "en",
         mask: bool = False,
         force: bool = False,
+        brief: bool = False,
+        title: str = "",
+        targets: Location | pd.DataFrame | None = None,
         **options: Unpack[Options],
     ) -> Path:
-        """Write a report as one .html or .xlsx file. `mask` hides very small samples' figures.
+        """Write a report as one .html, .docx or .xlsx file; with `brief`, only its summary.
 
+        `mask` hides very small samples' figures, and `targets` are as in `table`.
         It replaces an earlier report or an empty file, and any other file only with `force`.
         """
+        from evalsys.api.plans import read_targets, targets_table
         from evalsys.api.reporting import DEFAULT_METRICS, ReportFile, write_report
         from evalsys.report.language import Language
 
-        file = ReportFile(user_path(out), Language.named(lang), mask, force)
+        file = ReportFile(user_path(out), Language.named(lang), mask, force, str(title), brief)
         with analysis(self._store, self._progress, options) as steps:
             request = steps.request(names(metrics) or DEFAULT_METRICS, options)
             if not names(metrics) and any(wave.insertions for wave in steps.waves(request.waves)):
                 request = steps.request(["services", *DEFAULT_METRICS], options)
-            self._tell(write_report(steps, file, request, named=bool(names(metrics))))
+            file.check(steps)
+            tables = targets_table(steps, read_targets(targets, self._tell), options, self._tell)
+            named = bool(names(metrics))
+            self._tell(write_report(steps, file, request, named=named, tables=tables))
         return file.path
 
     def table(
@@ -206,16 +214,18 @@ class Estimates(Records):
         force: bool = False,
         targets: Location | pd.DataFrame | None = None,
         load: Location | Iterable[Location] = (),
+        lang: str | None = None,
         **options: Unpack[Options],
     ) -> Any:
         """Run a plan, by its path or a shipped one's name, and give its tables as `table` does.
 
         Its outputs go to the folder `out`, if one is given. With `show`, it gives the plan's text.
         `targets` are as in `table`, and add to the plan's own. To a plan with no waves, `load`
-        gives the files of one, and its map file if it has one.
+        gives the files of one, and its map file if it has one. `lang` replaces its language.
         """
         from evalsys.api.plans import read_targets, run_plan
         from evalsys.catalogue.plans import find_plan, read_plan
+        from evalsys.report.language import Language
 
         path = find_plan(plan)
         if show:
@@ -224,6 +234,8 @@ class Estimates(Records):
             folder = None if out is None else user_path(out)
             own = read_plan(path)
             own = replace(own, target=own.target + read_targets(targets, self._tell))
+            if lang is not None:
+                own = replace(own, language=Language.named(lang).code)
             if paths := names(load):
                 from evalsys.api.plan_waves import with_files
 

@@ -16,6 +16,7 @@ from evalsys.catalogue import Catalogue
 from evalsys.catalogue.plans import PLANS, Output, Plan, read_plan
 from evalsys.errors import EvalsysError, UsageError
 from evalsys.files.writing import refuse_to_replace, replacing
+from evalsys.messages import verbatim
 from evalsys.report import fpet
 from evalsys.report.language import Language
 from evalsys.settings import Setting, Settings, whole
@@ -93,7 +94,7 @@ def files_of(
 ) -> Iterator[PlanFile]:
     """Each file to write. A plan that names none writes both kinds of report, given a folder."""
     with at(plan._place.at("language")):
-        language = Language.named(plan.language)
+        language = replace(Language.named(plan.language), for_plan=plan.translate)
     if out and out.exists() and not out.is_dir():
         raise EvalsysError(f"{out} is a file; give --out a folder.")
     if plan._place.shipped and plan.output and not out:
@@ -103,20 +104,18 @@ def files_of(
     seen: set[Path] = set()
     for number, output in enumerate(plan.output or usual, 1):
         given, place = Path(output.path).expanduser(), plan._place.at(f"output[{number}].path")
-        if output.brief or given.suffix.lower() == ".docx":
-            tell([f"This release writes no brief and no Word file, so {given} is left out."])
-            continue
         path = out / given.name if out else plan._path.parent / given
         if (
             path.suffix.lower() not in ([".csv"] if output.fpet else reporting.RENDERERS)
             or path in seen
         ):
             raise place.error(
-                f"{output.path!r} must end in .html or .xlsx, or with fpet = true in .csv, and be "
-                "named once."
+                f"{output.path!r} must end in .html, .docx or .xlsx, or with fpet = true in .csv, "
+                "and be named once."
             )
         seen.add(path)
-        file = reporting.ReportFile(path, language, output.mask, force, plan.title)
+        title = language(verbatim(output.title or plan.title))
+        file = reporting.ReportFile(path, language, output.mask, force, title, output.brief)
         found = PlanFile(plan, number, output, file)
         if path.parent.exists():
             found.check(steps)

@@ -9,7 +9,7 @@ import pandas as pd
 from evalsys.analysis import targets
 from evalsys.analysis.binding import Binder
 from evalsys.analysis.plan_checks import at, check_names, metrics_of
-from evalsys.analysis.request import check_settings, share_settings
+from evalsys.analysis.request import Request, check_settings, share_settings
 from evalsys.analysis.tables import tabulate
 from evalsys.api.analysis import Analysis
 from evalsys.api.options import Location, Options, Tell, shared_options
@@ -21,6 +21,7 @@ from evalsys.db.definitions import store_definitions, stored_catalogue
 from evalsys.db.lifecycle import Store
 from evalsys.errors import EvalsysError, UsageError
 from evalsys.files.paths import user_path
+from evalsys.settings import Settings
 
 
 def read_targets(source: Location | pd.DataFrame | None, tell: Tell) -> tuple[Target, ...]:
@@ -72,10 +73,28 @@ def one_table(
             raise UsageError(f"{said}, and none for this table's indicators.")
         tell([f"{said}, which this table does not show."])
     table = replace(table, rows=targets.rows_for(own, [*named, *common.domain.by]))
-    plan = Plan(table=(table,), target=own)
-    if own:
+    return _tabulated(steps, Plan(table=(table,), target=own), common, settings, tell)
+
+
+def targets_table(
+    steps: Analysis, given: tuple[Target, ...], options: Options, tell: Tell
+) -> pd.DataFrame | None:
+    """For a report, a table of each indicator that has targets. Settings may be for other uses."""
+    if not given:
+        return None
+    catalogue = stored_catalogue(steps.store)
+    common, settings = shared_options(options, catalogue)
+    common = replace(common, domain=common.domain.ungrouped(), period="")
+    plan = targets.with_tables(targets.checked(Plan(target=given), catalogue), catalogue)
+    return _tabulated(steps, plan, common, settings, tell)
+
+
+def _tabulated(
+    steps: Analysis, plan: Plan, common: Request, settings: Settings, tell: Tell
+) -> pd.DataFrame:
+    if plan.target:
         with steps.store.session() as session:
-            binder = Binder(session, catalogue)
+            binder = Binder(session, common.catalogue)
             for wave in waves.choose_waves(session, list(common.waves)):
                 targets.check_names(plan, binder.terms(wave))
     tables, warnings = tabulate(steps.store, plan, common, settings, steps.engine, steps.progress)

@@ -14,6 +14,7 @@ from evalsys.analysis.described import Results
 from evalsys.analysis.evaluation import Evaluation, skip_messages
 from evalsys.analysis.request import Job, Request
 from evalsys.api.analysis import Analysis
+from evalsys.api.report_gaps import with_gaps
 from evalsys.errors import EvalsysError, UsageError
 from evalsys.evaluators.conventions import WINDOW
 from evalsys.evaluators.displays import Display
@@ -30,7 +31,8 @@ from evalsys.wave.facts import WaveFacts
 
 DEFAULT_METRICS = evaluators.REPORTED
 RENDERERS = dict.fromkeys((".html", ".htm"), "evalsys.report.page") | {
-    ".xlsx": "evalsys.report.workbook"
+    ".xlsx": "evalsys.report.workbook",
+    ".docx": "evalsys.report.word",
 }
 
 
@@ -43,12 +45,13 @@ class ReportFile:
     mask: bool = False
     force: bool = False
     title: str = ""
+    brief: bool = False
 
     def check(self, steps: Analysis) -> None:
         """Refuse a file of an unknown kind, or one that must not be replaced."""
         if self.path.suffix.lower() not in RENDERERS:
             raise UsageError(
-                f"Cannot tell what kind of report {self.path} is; end it in .html or .xlsx."
+                f"Cannot tell what kind of report {self.path} is; end it in .html, .docx or .xlsx."
             )
         if steps.store.backend.is_at(self.path):
             raise EvalsysError(f"{self.path} is the database itself; give the report another name.")
@@ -66,12 +69,12 @@ def write_report(
     """Write a report, and give its warnings. What a wave lacks is one if it was `named`."""
     file.check(steps)
     if request.jobs:
-        content = collect(steps, request)
+        content = collect(steps, request, brief=file.brief)
     else:
         content = Content(
             request, steps.waves(request.waves), [], [], [], steps.check(request.waves)
         )
-    content = replace(content, tables=tables, title=file.title)
+    content = replace(content, tables=tables, title=file.title, brief=file.brief)
     steps.progress("Laying out the report")
     render = import_module(RENDERERS[file.path.suffix.lower()]).render
     written = render(content.masked() if file.mask else content, file.language)
@@ -84,17 +87,18 @@ def write_report(
     return [*skipped, *content.warnings, *narrowed, *mismatches]
 
 
-def collect(steps: Analysis, request: Request) -> Content:
-    """Every figure of a report."""
+def collect(steps: Analysis, request: Request, *, brief: bool = False) -> Content:
+    """Every figure of a report. A `brief` has no yearly series of a survey."""
     content, given = compared(steps, request)
     warnings = list(content.warnings)
     series: dict[str, list[Request]] = {}
     for own in (each.request for each in given):
         metric = own.jobs[0].metric
-        if metric.periods and (request.period or metric.usual_trend):
+        is_wanted = metric.is_census if brief else request.period or metric.usual_trend
+        if metric.periods and is_wanted:
             period = request.period_of(own.jobs[0]) or metric.periods[0]
             series.setdefault(period, []).append(own)
-    sections = content.sections
+    sections = with_gaps(steps, content, [_with_curves(each.job) for each in content.sections])
     for period, wanted in series.items():
         trend = _trend(steps, content.request, period, wanted, warnings)
         sections = [_with_trend(section, trend) for section in sections]
@@ -206,8 +210,15 @@ def _section(steps: Analysis, request: Request, own: Evaluation) -> Section:
     )
     if len(own.waves) == 1:
         return made
-    comparison = steps.compare(own)
-    return replace(made, differences=comparison.results().rows, mismatches=comparison.mismatches)
+    found = [steps.compare(own)]
+    if len(own.runs) > 2:
+        ends = [own.runs[0], own.runs[-1]]
+        found.append(steps.compare(replace(own, waves=[run.wave for run in ends], runs=ends)))
+    return replace(
+        made,
+        differences=pd.concat([each.results().rows for each in found], ignore_index=True),
+        mismatches=[mismatch for each in found for mismatch in each.mismatches],
+    )
 
 
 def _with_abortions(

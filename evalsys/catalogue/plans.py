@@ -148,7 +148,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Output:
-    """A report to write, as .html or .xlsx; or the survey file that FPET takes."""
+    """A report to write, as .html, .docx or .xlsx; or the survey file that FPET takes."""
 
     path: str = doc(MISSING, "Its file, relative to the plan")
     metrics: tuple[str, ...] | None = doc(
@@ -158,7 +158,8 @@ class Output:
     mask: bool = doc(False, "As `--mask`")
     fpet: bool = doc(False, "Whether it is FPET's survey file, a .csv, and no report")
     country: int | None = doc(None, "In that file, the country's M49 code, as `--set country`")
-    brief: bool = False
+    brief: bool = doc(False, "As `--brief`")
+    title: str = doc("", "In place of the plan's")
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,8 @@ class Plan:
     """The whole file. `_path` is where it was read."""
 
     title: str = doc("", "The title of its reports")
-    language: str = doc("en", "The language of its reports")
+    language: str = doc("en", "The language of its reports; `run --lang` overrides it")
+    translate: bool = doc(False, "Whether texts that a shipped plan has too go into that language")
     optional: bool = doc(False, "Whether to skip, and name, the tables and rows that a wave lacks")
     headings: dict[str, str] = doc({}, "Other names for the rows' variables, in the column `by`")
     needs: tuple[str, ...] = doc((), "The needs of the loaded waves that it uses, if it has none")

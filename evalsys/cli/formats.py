@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from evalsys.cli import spreadsheet
 from evalsys.cli.console import Console, aligned, column_widths, printable
+from evalsys.files import guards
 
 
 def _print_csv(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
     formula = None
     for number, chunk in enumerate(chunks):
-        if formula is None and (formula := spreadsheet.first_formula(chunk)):
+        if formula is None and (formula := guards.first_formula(chunk)):
             console.warn(
                 f"A spreadsheet would run {formula[:40]!r} in this output as a formula. "
                 "To open it in one, use --output excel."
@@ -23,7 +23,7 @@ def _print_csv(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
 
 
 def _print_excel(console: Console, chunks: Iterable[pd.DataFrame]) -> None:
-    for number, chunk in enumerate(map(spreadsheet.guarded, chunks)):
+    for number, chunk in enumerate(map(guards.guarded, chunks)):
         text = chunk.to_csv(index=False, header=number == 0, lineterminator="\r\n")
         # Without the byte-order mark, Excel reads the file in the system's code page.
         console.give(text if number else f"\ufeff{text}")

@@ -80,3 +80,10 @@ def evaluation_options(command: Command) -> Command:
     ):
         command = option(command)
     return command
+
+
+targets_option = click.option(
+    "--targets",
+    metavar="FILE",
+    help="A table of indicator, by, group and target, to judge and rank by.",
+)

@@ -11,20 +11,15 @@ from evalsys.cli.options import (
     force_option,
     output_option,
     set_option,
+    targets_option,
     waves_option,
 )
 from evalsys.cli.output import print_rows
 from evalsys.cli.waves import loaded_text
+from evalsys.report.locale import languages
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-targets_option = click.option(
-    "--targets",
-    metavar="FILE",
-    help="A table of indicator, by, group and target, to judge and rank by.",
-)
 
 
 def _show(console: Console, tables: "pd.DataFrame", output: str) -> None:
@@ -63,6 +58,7 @@ def table(console: Console, indicators: tuple[str, ...], output: str, **options:
     help="For a plan with no waves: a file or folder to load, or its map file. Repeatable.",
 )
 @click.option("--out", metavar="DIR", help="Write its reports into this folder.")
+@click.option("--lang", type=click.Choice(languages()), help="Their language, in place of its own.")
 @targets_option
 @set_option
 @click.option("--show", is_flag=True, help="Print the plan, to copy, and run nothing.")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evalsys.cli.console import Console, pass_console
-from evalsys.cli.options import evaluation_options, force_option, output_option
+from evalsys.cli.options import evaluation_options, force_option, output_option, targets_option
 from evalsys.cli.output import print_rows
 from evalsys.report.locale import languages
 
@@ -67,8 +67,11 @@ def trend(console: Console, metrics: tuple[str, ...], output: str, **options: An
 
 
 @click.command()
-@click.argument("out", metavar="OUT.html|OUT.xlsx")
+@click.argument("out", metavar="OUT.html|OUT.docx|OUT.xlsx")
 @click.argument("metrics", nargs=-1, metavar="[METRIC]...")
+@click.option("--brief", is_flag=True, help="Write only the summary: two pages in plain words.")
+@click.option("--title", metavar="TEXT", default="", help="The title.")
+@targets_option
 @click.option("--lang", type=click.Choice(languages()), default="en", help="The language.")
 @click.option("--mask", is_flag=True, help="Hide the figures of very small samples.")
 @force_option

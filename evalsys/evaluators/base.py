@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evalsys.catalogue.definitions import Indicator
-from evalsys.evaluators.displays import Chart, Display, Headline, Working
+from evalsys.evaluators.displays import Chart, Display, Gloss, Headline, Working
 from evalsys.messages import _
 from evalsys.models.arithmetic import Array, Value, full_sample, ratio
 from evalsys.sampling.intervals import Median
@@ -176,6 +176,7 @@ class Metric:
     displays: tuple[Display, ...] = ()
     headlines: tuple[Headline, ...] = ()
     charts: tuple[Chart, ...] = ()
+    glossary: tuple[Gloss, ...] = ()
     headings: Mapping[str, str] = field(default_factory=dict)
     usual_trend: bool = False
     biases: Mapping[Bias, int] = field(default_factory=dict)
@@ -195,6 +196,14 @@ class Metric:
     def origin(self) -> "Metric":
         """The metric that it is a cell of, or else itself."""
         return self.cell.metric if self.cell else self
+
+    @property
+    def shipped_cell(self) -> dict[str, Any] | None:
+        """Its `metric`, `measure` and `at`, if it is a cell that evalsys defines, as it comes."""
+        cell, own = self.cell, self.definition
+        if not (cell and own and own._place.shipped) or cell.settings or own.ages:
+            return None
+        return {"metric": cell.metric.name, "measure": cell.measure, "at": dict(cell.at)}
 
     @property
     def is_indicator(self) -> bool:

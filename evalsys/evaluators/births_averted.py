@@ -10,7 +10,7 @@ import pandas as pd
 
 from evalsys.evaluators import conventions, days, potter_inputs
 from evalsys.evaluators.base import FEW_EPISODES, Context, Estimate, Measure, Metric, known
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Gloss, Headline
 from evalsys.evaluators.flags import flag
 from evalsys.evaluators.potter_inputs import AGE_GROUPS, SCENARIOS
 from evalsys.messages import _
@@ -245,8 +245,27 @@ METRIC = Metric(
     remarks=remarks,
     looks_wider=True,
     note=(
-        "The headline is scenario medium; the others are no bounds. A pooled figure borrows from "
-        "other ages or the whole wave, and its interval leaves out how far they differ."
+        "The headline is the medium scenario. The other two make other assumptions, and are not "
+        "its lower and upper limits. A pooled figure borrows from other ages or the whole wave, "
+        "and its interval leaves out how far they differ."
+    ),
+    glossary=(
+        Gloss(
+            "Births averted",
+            "The births that one woman does not have because she takes up this one method, over "
+            "all the time that she keeps it. They are not Gaslonde's births avoided, which count "
+            "every cause, among all women, in one year.",
+        ),
+        Gloss(
+            "Segment",
+            "One unbroken period of use, from the start or insertion until she stops. Only each "
+            "woman's first segment of the method counts.",
+        ),
+        Gloss(
+            "Pooled (†)",
+            "Too few women of that age or group used the method, so the figure partly rests on "
+            "those of other ages or groups.",
+        ),
     ),
     displays=(
         Display(("births_averted_per_segment",), across="scenario"),
@@ -261,6 +280,9 @@ METRIC = Metric(
             "births_averted_per_segment",
             {"scenario": "medium"},
             "age_group",
+            better="more",
+            plain="The number of births averted for each woman who starts a method ({method})",
+            plain_unit="births",
         ),
     ),
     charts=(

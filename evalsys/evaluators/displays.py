@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+LAST_RANK = 9
+
 
 @dataclass(frozen=True)
 class Display:
@@ -21,20 +23,34 @@ class Display:
 class Headline:
     """A figure for the findings. `subject` is singular, and may name a dimension in braces.
 
-    `detail` is a dimension whose significant changes are listed under it. With `leaders`, the
-    greatest rise and the greatest fall among them also get a sentence, of which it is the subject.
-    `second` stands in where it is not estimable. Those `with_sex` replace the others where a survey
-    reports sex by month. One `with_caveat` is followed by its metric's first caveat.
+    `detail` is a dimension whose values are tested too, and `part` has the words for one of them if
+    these do not fit. `second` stands in where it is not estimable. Those `with_sex` replace the
+    others where a survey reports sex by month. One `with_caveat` is followed by its metric's first
+    caveat. `better` says whether more or less is, if either is.
+
+    A summary calls it by its `plain` name and unit, if they differ, and takes the lowest `rank`s.
     """
 
     subject: str
     measure: str
     at: Mapping[str, str] = field(default_factory=dict)
     detail: str | None = None
-    leaders: str = ""
+    part: "Headline | None" = None
     second: "Headline | None" = None
     with_sex: bool = False
     with_caveat: bool = False
+    better: Literal["", "more", "less"] = ""
+    plain: str = ""
+    plain_unit: str = ""
+    rank: int = LAST_RANK
+
+
+@dataclass(frozen=True)
+class Gloss:
+    """A term of a metric's section, explained there."""
+
+    title: str
+    summary: str
 
 
 @dataclass(frozen=True)

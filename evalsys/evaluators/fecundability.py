@@ -200,7 +200,14 @@ METRIC = Metric(
         Display(("conceived_by",), "duration", {"fit": ("observed",), "age_at_union": ("all",)}),
         Display(("women_unchecked", "women_left_out"), where={"reason": ("all",)}),
     ),
-    headlines=(Headline("Women's mean fecundability", "fecundability", MAIN_FIT),),
+    headlines=(
+        Headline(
+            "Women's mean fecundability",
+            "fecundability",
+            MAIN_FIT,
+            plain="The monthly chance of conceiving without contraception",
+        ),
+    ),
     charts=(
         Chart(
             "Women who have conceived, by months of waiting",

@@ -168,7 +168,8 @@ METRIC = Metric(
     caveats=caveats,
     all_women_factors=True,
     displays=(Display(("tfr", "gfr")), Display(("asfr",))),
-    headlines=(Headline("The total fertility rate", "tfr"),),
+    # Whether lower fertility is better is for a country to say, in a target.
+    headlines=(Headline("The total fertility rate", "tfr", plain="Fertility", rank=6),),
     charts=(
         Chart("Total fertility rate", ("tfr",), ("wave",)),
         Chart("Fertility by age", ("asfr",), ("age_group",), "lines"),

@@ -128,7 +128,14 @@ METRIC = Metric(
         ),
         Display(("loss_probability",)),
     ),
-    headlines=(Headline("The rate of fetal loss", "loss_ratio"),),
+    headlines=(
+        Headline(
+            "The rate of fetal loss",
+            "loss_ratio",
+            better="less",
+            plain="The rate of pregnancy loss",
+        ),
+    ),
     charts=(
         Chart("Losses by age", ("loss_ratio",), ("age_group",), "lines"),
         Chart("Losses by month of gestation", ("loss_probability",), ("duration",), "lines"),

@@ -8,7 +8,7 @@ import numpy as np
 from evalsys.evaluators import conventions
 from evalsys.evaluators.base import Context, Estimate, Measure, Metric, Scale, known, poisson_bound
 from evalsys.evaluators.conventions import AGE_BANDS
-from evalsys.evaluators.displays import Chart, Display, Headline
+from evalsys.evaluators.displays import Chart, Display, Gloss, Headline
 from evalsys.evaluators.flags import flag
 from evalsys.messages import _
 from evalsys.models.arithmetic import Array, Value, full_sample, ratio, weighted_mean
@@ -212,6 +212,19 @@ METRIC = Metric(
         "Potential fertility (F1) is a yardstick, not a forecast. "
         "Births avoided by not having sex are no programme effect."
     ),
+    glossary=(
+        Gloss(
+            "Births avoided",
+            "The births that all women do not have in one year, for any cause: not having sex, "
+            "contraception or abortion. They are not births averted, which are those of one "
+            "method's users over their whole use. The two must not be added or compared.",
+        ),
+        Gloss(
+            "Potential fertility (F1)",
+            "The births that a woman would have in a year if every month were like the months in "
+            "which women had sex and used no method.",
+        ),
+    ),
     displays=(
         Display(("births_avoided_per_1000_women", "share_of_avoided")),
         Display(("potential_rate", "observed_rate")),
@@ -220,7 +233,12 @@ METRIC = Metric(
         ),
     ),
     headlines=(
-        Headline("The number of births avoided", "births_avoided_per_1000_women", detail="cause"),
+        Headline(
+            "The number of births avoided",
+            "births_avoided_per_1000_women",
+            detail="cause",
+            plain="The number of births avoided by contraception, abortion or not having sex",
+        ),
     ),
     charts=(
         Chart(

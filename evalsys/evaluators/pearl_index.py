@@ -1,6 +1,7 @@
 """The Pearl index (Léridon 1977), and Kitagawa's split of its change between waves."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -115,6 +116,14 @@ def working(measure: str, at: Mapping[str, str], context: Context) -> Working:
 
 
 PER_100_YEARS = "per 100 woman-years"
+FAILURES = Headline(
+    "The Pearl index",
+    "pearl_index",
+    better="less",
+    plain="The rate of pregnancy while using contraception",
+    plain_unit="per 100 users a year",
+    rank=4,
+)
 METRIC = Metric(
     name="pearl_index",
     title="Pearl index",
@@ -147,7 +156,14 @@ METRIC = Metric(
         Measure("method_mix_effect", "Change from the mix of methods", PER_100_YEARS, decimals=2),
         Measure("method_rates_effect", "Change from each method's rate", PER_100_YEARS, decimals=2),
     ),
-    headlines=(Headline("The Pearl index of all methods", "pearl_index", detail="method"),),
+    headlines=(
+        replace(
+            FAILURES,
+            subject=_("The Pearl index of all methods"),
+            detail="method",
+            part=FAILURES,
+        ),
+    ),
     charts=(Chart("Failures by method", ("pearl_index",), ("method",)),),
     usual_trend=True,
     biases={"abortions": 1, "forgetting": -1, "older_months": -1},

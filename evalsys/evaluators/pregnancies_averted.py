@@ -89,7 +89,13 @@ METRIC = Metric(
     note="The figure rests on an assumed pregnancy rate without contraception (pregnancy_rate).",
     displays=(Display(("pregnancies_averted_per_1000_women", "pregnancies_averted")),),
     headlines=(
-        Headline("The number of pregnancies averted", "pregnancies_averted_per_1000_women"),
+        Headline(
+            "The number of pregnancies averted",
+            "pregnancies_averted_per_1000_women",
+            better="more",
+            plain="The number of pregnancies averted by contraception",
+            rank=8,
+        ),
     ),
     charts=(
         Chart(

@@ -86,8 +86,24 @@ METRIC = Metric(
         Display(("method_mix",), where={"population": ("all",)}),
     ),
     headlines=(
-        Headline("Use of any method", "prevalence", detail="method", leaders="{method} use"),
-        Headline("Use of a modern method", "prevalence", {"method": "modern"}),
+        Headline(
+            "Use of any method",
+            "prevalence",
+            detail="method",
+            # A shift between methods is women's choice, and neither good nor bad.
+            part=Headline("{method} use", "prevalence", rank=2),
+            better="more",
+            plain="Use of any contraception",
+            rank=7,
+        ),
+        Headline(
+            "Use of a modern method",
+            "prevalence",
+            {"method": "modern"},
+            better="more",
+            plain="Use of modern contraception",
+            rank=1,
+        ),
     ),
     charts=(Chart("Use at the interview, by method", ("prevalence",), ("method",)),),
     usual_trend=True,

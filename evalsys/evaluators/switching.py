@@ -87,7 +87,13 @@ METRIC = Metric(
     ),
     method_groups=conventions.method_groups,
     headlines=(
-        Headline("Switching to a modern method", "switching_share", {"next_method": "modern"}),
+        Headline(
+            "Switching to a modern method",
+            "switching_share",
+            {"next_method": "modern"},
+            plain="The share who take up a modern method after stopping one",
+            plain_unit="%",
+        ),
     ),
     charts=(Chart("What follows a discontinuation", ("switching_share",), ("next_method",)),),
     biases={"forgetting": 0},

@@ -119,8 +119,15 @@ METRIC = Metric(
     periods=(),
     displays=(Display(tuple(measure.name for measure in MEASURES), across="population"),),
     headlines=(
-        Headline("Unmet need for family planning", "unmet_need"),
-        Headline("Demand satisfied by modern methods", "demand_satisfied_modern"),
+        Headline("Unmet need for family planning", "unmet_need", better="less", rank=2),
+        Headline(
+            "Demand satisfied by modern methods",
+            "demand_satisfied_modern",
+            better="more",
+            plain="The share of demand met by modern methods",
+            plain_unit="%",
+            rank=3,
+        ),
     ),
     charts=(
         Chart(
@@ -129,6 +136,7 @@ METRIC = Metric(
             ("measure",),
             panels="population",
         ),
+        Chart("Demand satisfied", ("demand_satisfied_modern",), ("population",)),
     ),
     rests_on=("need",),
 )

@@ -1,7 +1,9 @@
 """What a reader needs besides the results: scope, data quality, settings, samples and caveats."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -23,7 +25,8 @@ TERMS: dict[str, str] = {
     ),
     _("Significant"): _(
         "A difference whose two-sided p-value stays under 0.05 after Holm's correction "
-        "for all the tests made on its pair of waves. Intervals are not corrected. Very small "
+        "for all the tests made on its pair of waves, or between groups. Intervals are not "
+        "corrected. Very small "
         "samples, very few events and waves that are not comparable are not tested. A difference "
         "that is not significant may still be real: its interval shows how large it could be. A "
         "change does not by itself show an effect of the programme."
@@ -73,18 +76,40 @@ def scope(content: Content, t: Language) -> Iterator[str]:
         )
     for condition in request.domain.among:
         yield t("Only the records where {condition}.", condition=condition)
-    changed = dict.fromkeys(
-        f"{name}={value}"
-        for section in content.sections
-        for name, value, _help, is_changed in _settings(section)
-        if is_changed
-    )
-    if changed:
-        yield t("Settings off their defaults: {settings}.", settings="; ".join(changed))
+    if changed := changed_settings(content):
+        said = [
+            t.pair(within_sentence(t.label("setting", name)), _value(value, t))
+            + f" ({name}={value})"
+            for name, value in changed.items()
+        ]
+        yield t("Settings off their defaults: {settings}.", settings=t.series(said))
     if request.variance == "none":
         yield t(VARIANCES["none"])
     if content.mask:
         yield t("Figures from very small samples are hidden, and shown as *.")
+
+
+def changed_settings(content: Content) -> dict[str, str]:
+    """Those off their defaults, as they are typed."""
+    return {
+        name: value
+        for section in content.sections
+        for name, value, _help, is_changed in _settings(section)
+        if is_changed
+    }
+
+
+def _value(typed: str, t: Language) -> str:
+    """A setting's value in words, and with this language's decimal mark."""
+    if not re.fullmatch(r"[\w.,:-]*", typed):
+        return typed
+    words = [
+        re.sub(r"(?<=\d)\.(?=\d)", t.point, t.label("choice", each))
+        if each not in codes.METHODS
+        else t.label("method", each)
+        for each in typed.split(",")
+    ]
+    return t.series(words) or NO_FIGURE
 
 
 def narrowed_metrics(content: Content, t: Language) -> Iterator[str]:
@@ -102,23 +127,30 @@ def _settings(section: Section) -> Iterator[tuple[str, str, str, bool]]:
 
 
 def settings_table(content: Content, t: Language) -> Table:
-    """Every setting as it would be typed, once for all the metrics that share it."""
+    """Every setting in words and as it is typed, once for all the metrics that share it."""
     users: dict[tuple[str, str, str, bool], list[str]] = {}
     for section in content.sections:
         for setting in _settings(section):
             users.setdefault(setting, []).append(t(section.metric.title))
     lines = []
     for (name, value, meaning, changed), metrics in users.items():
-        typed, remark = value.replace(",", ", ") or NO_FIGURE, t("changed") if changed else ""
-        lines.append(([name], [Cell(typed, remark, changed), Cell(t(meaning), ", ".join(metrics))]))
+        said = _value(value, t) + (f" ({t('changed')})" if changed else "")
+        typed = f"{name}={value}" if len(value) < 24 else name
+        cells = [Cell(said, typed, changed), Cell(t(meaning), ", ".join(metrics))]
+        lines.append(([t.label("setting", name)], cells))
     return Table("", [t("Setting")], [t("Value"), t("Meaning, and metrics")], lines, prose=True)
 
 
-def _fieldwork(wave: WaveFacts) -> str:
+def fieldwork(wave: WaveFacts) -> list[int]:
+    """Its first and last month, as far as they are known."""
     months = (wave.first_interview_month, wave.last_interview_month)
     if wave.follow_up or None in months:
         months = (wave.first_calendar_month, wave.last_calendar_month)
-    return " – ".join(dict.fromkeys(codes.month_text(m) for m in months if m)) or NO_FIGURE
+    return [month for month in months if month]
+
+
+def _fieldwork(wave: WaveFacts) -> str:
+    return " – ".join(dict.fromkeys(map(codes.month_text, fieldwork(wave)))) or NO_FIGURE
 
 
 def _size(value: int | str | None) -> Cell | Figure:
@@ -140,7 +172,7 @@ def samples_table(content: Content, t: Language) -> Table:
     for section in content.sections:
         for _headline, rows in list(headline_rows(section))[:1]:
             sizes = dict(zip(rows["wave"], map(int, rows["n"]), strict=True))
-            name = f"{t(section.metric.title)}: {t(section.metric.counted)}"
+            name = t.pair(t(section.metric.title), t(section.metric.counted))
             found.append((name, [sizes.get(wave.wave) for wave in waves]))
     lines = [([name], list(map(_size, values))) for name, values in found]
     legend = t(
@@ -182,19 +214,33 @@ def section_caveats(section: Section, t: Language) -> list[str]:
     return [t(section.metric.note), *found] if section.metric.note else found
 
 
+def missing_from(content: Content, metric: str, t: Language) -> Iterator[str]:
+    """Which waves do not give a metric, and why."""
+    for reasons, waves in content.absent(metric).items():
+        text = t("No figures, since {reasons}.", reasons=t.listed(map(t, reasons)))
+        yield _of_waves(tuple(waves), text, t)
+
+
+def absences(content: Content, waves: Sequence[str], t: Language) -> Iterator[str]:
+    """The same of some waves, naming the metrics."""
+    own = replace(content, skipped=[skip for skip in content.skipped if skip.wave in waves])
+    concerned: dict[str, list[str]] = {}
+    for metric in (section.metric for section in content.sections):
+        for text in missing_from(own, metric.name, t):
+            concerned.setdefault(text, []).append(t(metric.title))
+    for text, titles in concerned.items():
+        yield f"{text} {t('This concerns: {metrics}.', metrics=titles)}"
+
+
 def caveats(content: Content, t: Language) -> Iterator[tuple[str, str]]:
     """Every caveat once, with the metrics that it concerns; then what the waves could not give."""
     concerned: dict[str, list[str]] = {}
     for section in content.sections:
         for text in section_caveats(section, t):
             concerned.setdefault(text, []).append(t(section.metric.title))
-    absent: dict[tuple[str, tuple[str, ...]], list[str]] = {}
-    for skip in content.skipped:
-        absent.setdefault((skip.metric, skip.reasons), []).append(skip.wave)
-    metrics = {job.metric.name: job.metric for job in content.request.jobs}
-    for (metric, reasons), waves in absent.items():
-        text = t("No figures, since {reasons}.", reasons=t.listed(map(t, reasons)))
-        concerned.setdefault(_of_waves(tuple(waves), text, t), []).append(t(metrics[metric].title))
+    for job in content.request.jobs:
+        for text in missing_from(content, job.metric.name, t):
+            concerned.setdefault(text, []).append(t(job.metric.title))
     for text, titles in concerned.items():
         yield ", ".join([titles[0], *map(within_sentence, titles[1:])]), text
     for warning in content.warnings:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from evalsys.evaluators.base import Bias
 from evalsys.report.content import Content, Section
-from evalsys.report.language import Language
+from evalsys.report.language import Language, capitalised
 from evalsys.report.pivot import Row
 from evalsys.wave.facts import WaveFacts
 
@@ -18,11 +18,15 @@ BASELINE_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Biases:
-    """Call it with a difference of a section of two waves, for a clause on each bias."""
+    """Call it with a difference of a section of two waves, for a clause on each bias.
+
+    `cited` gathers the figures behind the clauses: by their name, each wave's and their decimals.
+    """
 
     content: Content
     section: Section
     t: Language
+    cited: dict[str, tuple[dict[str, float], int]] = field(default_factory=dict)
 
     def __call__(self, row: Row) -> list[str]:
         facts = {wave.wave: wave for wave in self.content.waves}
@@ -56,13 +60,15 @@ class Biases:
         kind = "induced" if more.has_abortion_kinds and less.has_abortion_kinds else "any_kind"
         high, low = reported[more.wave][kind], reported[less.wave][kind]
         if high - low >= ABORTION_GAP:
+            what = t("abortions") if kind == "induced" else t("abortions and miscarriages")
+            name = t("{abortions} reported, per 100 pregnancies", abortions=what)
+            shares = {wave: reported[wave][kind] for wave in self.section.waves}
+            self.cited[capitalised(name)] = shares, 1
             yield t(
-                "women reported fewer {abortions} in wave {wave} ({low} per 100 pregnancies, "
-                "against {high}), and a hidden abortion hides a conception or a failure",
-                abortions=t("abortions") if kind == "induced" else t("abortions and miscarriages"),
+                "women reported fewer {abortions} in wave {wave}, and a hidden abortion hides a "
+                "conception or a failure",
+                abortions=what,
                 wave=less.wave,
-                low=t.number(low, 1),
-                high=t.number(high, 1),
             )
 
     def _forgetting(self, more: WaveFacts, less: WaveFacts) -> Iterator[str]:
@@ -112,12 +118,12 @@ class Biases:
         # The change if users had gone on failing at the earlier wave's rate.
         alone = (100 - row["estimate_from"]) * (1 - before / after)
         if alone / row["difference"] >= BASELINE_SHARE:
+            self.cited[t("Non-users' monthly chance of conceiving")] = rates, 3
             yield t(
                 "non-users' monthly chance of conceiving went from {before} to {after}, which "
-                "alone gives {change}",
+                "alone gives a quarter of the change or more",
                 before=t.number(before, 3),
                 after=t.number(after, 3),
-                change=t.number(alone, 1, signed=True),
             )
 
     def _either_way(self, row: Row, before: WaveFacts, after: WaveFacts) -> Iterator[str]:

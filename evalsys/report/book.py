@@ -16,6 +16,7 @@ from evalsys.report.tables import Figure
 
 MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
+A4 = 9
 HEADING = {"bold": True, "bg_color": "#14395b", "font_color": "white", "text_wrap": True}
 PROSE = {"text_wrap": True, "valign": "top"}
 
@@ -53,6 +54,7 @@ class Book:
         sheet = self._book.add_worksheet(name)
         sheet.hide_gridlines(2)
         sheet.set_landscape()
+        sheet.set_paper(A4)
         sheet.fit_to_pages(1, 0)
         self.put(sheet, 0, 0, title, bold=True, font_size=14, font_color="#14395b")
         self.put(sheet, 1, 0, about, font_color="#56616e")
@@ -95,6 +97,26 @@ class Book:
             for column, value in enumerate(line):
                 self.put(sheet, top, column, value, align="left", **PROSE)
         return top + 2
+
+    def paragraphs(
+        self, sheet: Any, top: int, texts: Sequence[str], width: int, **look: Any
+    ) -> int:
+        """Wrapped texts down the first column, which is so wide. It gives the next row."""
+        for row, text in enumerate(texts, top):
+            sheet.set_row(row, 15 * math.ceil(len(text) / width) + 3)
+            self.put(sheet, row, 0, text, **PROSE | look)
+        return top + len(texts)
+
+    def pictures(
+        self, sheet: Any, row: int, pictures: Sequence[tuple[bytes, tuple[float, float], str]]
+    ) -> None:
+        """PNG files side by side in a row, each with its size in points and its description."""
+        left = 0
+        for png, (width, _height), words in pictures:
+            given = {"image_data": io.BytesIO(png), "x_offset": left, "description": words}
+            sheet.insert_image(row, 0, "chart.png", given | {"object_position": 2})
+            left += round(width * 96 / 72)
+        sheet.set_row(row, max(height for _png, (_width, height), _words in pictures) + 6)
 
     def grid(self, sheet: Any, headings: Sequence[str], lines: Sequence[Sequence[Value]]) -> None:
         """A table that can be filtered, with its headings held in view."""

@@ -11,7 +11,7 @@ from evalsys.evaluators.displays import Chart
 from evalsys.evaluators.periods import Period
 from evalsys.report import drawing, outline, pivot
 from evalsys.report.content import PART_YEAR, VERY_SMALL, Section, very_small
-from evalsys.report.drawing import AxisScale
+from evalsys.report.drawing import AxisScale, Drawing
 from evalsys.report.language import Language
 from evalsys.report.marks import FILLS, Fill, Mark, Point, Series, mark_of
 from evalsys.report.pivot import Row
@@ -25,6 +25,7 @@ MOST_ROWS = 30
 GROUPS = ("reversible", "modern", "traditional")
 #: The flags of points that are drawn faint, and do not set the scale.
 WEAK = f"{VERY_SMALL}|{PART_YEAR}|incomplete"
+PARTS = ("contents", "summary", "findings", "tables", "quality", "notes")
 Legend = list[tuple[str, Mark | Fill]]
 
 
@@ -33,14 +34,18 @@ class ChartPanel:
     """One drawing, and the legend that it alone has."""
 
     title: str
-    svg: str
+    drawing: Drawing
     legend: Legend = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A chart with its table. It has no panels if no figure can be shown."""
+    """A chart with its tables, or else with its `figures` as a text.
 
+    It has no panels if no figure can be shown.
+    """
+
+    name: str
     title: str
     caption: str
     kind: str
@@ -48,6 +53,12 @@ class Exhibit:
     legend: Legend
     notes: list[str]
     tables: list[Table]
+    figures: str = ""
+
+    @property
+    def words(self) -> str:
+        """All that a summary's chart says."""
+        return " ".join([self.title, self.caption, self.figures, *self.notes])
 
 
 def exhibits(section: Section, waves: Sequence[str], t: Language) -> Iterator[Exhibit]:
@@ -63,7 +74,7 @@ def exhibits(section: Section, waves: Sequence[str], t: Language) -> Iterator[Ex
 def anchor(name: str) -> str:
     """A metric's name, which may be any text, as an id that no other part of a page has."""
     plain = re.sub("^[0-9]|[^A-Za-z0-9_]", lambda found: f"-x{ord(found[0]):x}-", name)
-    return f"{plain}-x" if plain in ("findings", "tables", "quality", "notes") else plain
+    return f"{plain}-x" if plain in PARTS else plain
 
 
 def _selected(section: Section, chart: Chart) -> pd.DataFrame:
@@ -92,9 +103,7 @@ def _main_methods(rows: pd.DataFrame, of_all_women: bool) -> pd.DataFrame:
     """The total and the methods most used. Sterilisation seldom ends, so its rates are left out."""
     rows = rows[~rows["method"].isin(GROUPS if of_all_women else GROUPS + codes.STERILIZATION)]
     alone = len(set(rows["method"]) - {"all"}) == 1
-    firm = rows.loc[~rows["flag"].str.contains(WEAK), "method"]
-    if (firm != "all").any():
-        rows = rows[rows["method"].isin(firm)]
+    rows = rows[rows["method"].isin(rows.loc[rows["estimate"].notna(), "method"])]
     sizes = rows.groupby("method")[["n", "estimate"]].sum()
     if of_all_women:
         sizes["n"] = 0
@@ -146,13 +155,19 @@ class _Drawer:
             panels, legend = [self._stack(drawn), causes], []
         else:
             panels = list(self._panels(drawn))
+        if panels and drawn["ci_high"].notna().any():
+            bands = chart.kind == "curves"
+            self.notes.insert(
+                0, t("Bands are 95% intervals." if bands else "Whiskers are 95% intervals.")
+            )
         if panels and drawn.loc[drawn["estimate"].notna(), "flag"].str.contains("small").any():
             self.notes.append(t("Hollow markers are small samples; faint ones, very small."))
         title = t(chart.title, attribute=t.column_in_sentence(chart.along[0]))
         caption = self.words.caption(self.section.results(rows))
         notes = list(dict.fromkeys(self.notes))
         legend = legend if panels and chart.along != outline.WAVE else []
-        return Exhibit(title, caption, chart.kind, panels, legend, notes, list(self._tables(rows)))
+        tables = list(self._tables(rows))
+        return Exhibit(self.name, title, caption, chart.kind, panels, legend, notes, tables)
 
     def _tables(self, rows: pd.DataFrame) -> Iterator[Table]:
         chart, across, order, parts = self.chart, "wave", list(self.chart.along), [rows]
@@ -247,13 +262,13 @@ class _Drawer:
         for number, value in enumerate(values):
             own = rows[rows[column] == value] if column else rows
             if self.chart.kind == "dots":
-                svg = self._dots(own, number, rows)
+                panel = self._dots(own, number, rows)
             else:
                 scale = self._scale(own if apart else rows)
-                svg = self._lines(own, number, rows, scale, wide=len(values) < 3)
-            yield ChartPanel(self._label(column, value) if column else "", svg)
+                panel = self._lines(own, number, rows, scale, wide=len(values) < 3)
+            yield ChartPanel(self._label(column, value) if column else "", panel)
 
-    def _dots(self, rows: pd.DataFrame, number: int, every: pd.DataFrame | None = None) -> str:
+    def _dots(self, rows: pd.DataFrame, number: int, every: pd.DataFrame | None = None) -> Drawing:
         every, along = rows if every is None else every, self.chart.along
         found = dict.fromkeys(tuple(row[c] for c in along) for row in pivot.sorted_by(every, along))
         named = [i for i, c in enumerate(along) if i == 0 or every[c].nunique() > 1]
@@ -263,7 +278,7 @@ class _Drawer:
 
     def _lines(
         self, rows: pd.DataFrame, number: int, every: pd.DataFrame, scale: AxisScale, *, wide: bool
-    ) -> str:
+    ) -> Drawing:
         (column,) = self.chart.along
         values = pivot.in_order(every, column)
         measured = column in ("period", "duration")
@@ -297,9 +312,9 @@ class _Drawer:
         ends = pd.concat([*sums, totals["ci_low"], totals["ci_high"]])
         scale = AxisScale((1.04 * min(0.0, ends.min()), 1.02 * ends.max() or 1.0), self.t.number)
         points = [_point(row, place) for place, row in enumerate(totals.to_dict("records"))]
-        svg = drawing.stack(f"{self.name}-0", waves, parts.to_numpy().tolist(), points, scale)
+        bars = drawing.stack(f"{self.name}-0", waves, parts.to_numpy().tolist(), points, scale)
         legend: Legend = [
             (self._label("cause", cause), fill) for cause, fill in zip(causes, FILLS, strict=False)
         ]
         legend.append((self._label("cause", "all"), Mark(drawing.INK, "D")))
-        return ChartPanel(self.t("Each wave"), svg, legend)
+        return ChartPanel(self.t("Each wave"), bars, legend)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import pairwise
 from statistics import fmean
 
 import pandas as pd
@@ -34,7 +35,7 @@ FLAGS = {
     "small_sample": ("( )", _("small sample")),
     "very_small_sample": ("*", _("very small sample")),
     "truncated": ("[ ]", _("truncated, as its oldest ages were not all observed")),
-    "pooled": ("†", _("borrows from a wider group")),
+    "pooled": ("†", _("pooled: it borrows from a wider group")),
     "extrapolated": ("‡", _("extrapolated")),
     PART_YEAR: ("§", _("the wave covers under four months of this year")),
     "incomplete": ("§", _("the register ends before this period does")),
@@ -43,6 +44,20 @@ FLAGS = {
     "not_estimable": ("–", _("not estimable")),
     "inferred_sex": ("", _("months without sex are inferred")),
 }
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """A headline between the groups of a `column`, in one wave.
+
+    `levels` has a result row for each group, and `tests` one of `compare --between` for each pair.
+    """
+
+    headline: Headline
+    column: str
+    wave: str
+    levels: pd.DataFrame
+    tests: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -66,6 +81,7 @@ class Section:
     ages: Span | None = None
     sex_reported: Collection[str] = ()
     abortions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    gaps: Sequence[Gaps] = ()
 
     @property
     def metric(self) -> Metric:
@@ -76,6 +92,12 @@ class Section:
     def place(self) -> list[str]:
         """The columns that tell one wave's rows apart."""
         return ["measure", *self.groups, *self.metric.dimensions]
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The waves that it compares: neighbours, and the first with the last."""
+        sides = (self.differences.get(side, ()) for side in ("wave_from", "wave_to"))
+        return list(dict.fromkeys([*pairwise(self.waves), *zip(*sides, strict=True)]))
 
     def results(self, rows: pd.DataFrame) -> Results:
         """Some of its rows, with their description."""
@@ -108,6 +130,7 @@ class Section:
             yearly=_blanked(self.yearly),
             curves=_blanked(self.curves),
             differences=self._masked_differences(),
+            gaps=[replace(each, levels=_blanked(each.levels)) for each in self.gaps],
         )
 
     def _masked_differences(self) -> pd.DataFrame:
@@ -140,11 +163,19 @@ class Content:
     mask: bool = False
     tables: pd.DataFrame | None = None
     title: str = ""
+    brief: bool = False
 
     @property
     def simulated(self) -> list[str]:
         """The waves that no real woman gave."""
         return [wave.wave for wave in self.waves if wave.format == SIMULATED_FORMAT]
+
+    def absent(self, metric: str) -> dict[tuple[str, ...], list[str]]:
+        """The waves that do not give a metric, by their reasons."""
+        found: dict[tuple[str, ...], list[str]] = {}
+        for skip in (each for each in self.skipped if each.metric == metric):
+            found.setdefault(skip.reasons, []).append(skip.wave)
+        return found
 
     def masked(self) -> "Content":
         """Without the figures of very small samples, so that nothing made from it can show one."""

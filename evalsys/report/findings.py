@@ -1,115 +1,65 @@
-"""The findings in plain sentences: what changed, what did not, and what could not be tested."""
+"""The findings in sentences: what changed, what did not, and what could not be tested."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Literal
+from dataclasses import dataclass, replace
 
-import pandas as pd
-
-from evalsys.evaluators.displays import Headline
 from evalsys.messages import _
-from evalsys.report import pivot
+from evalsys.report import background, pivot
 from evalsys.report.biases import Biases
-from evalsys.report.content import (
-    FEW_EVENTS,
-    NOT_COMPARABLE,
-    SIGNIFICANCE,
-    VERY_SMALL,
-    Content,
-    Section,
-    is_finding,
-    is_masked,
+from evalsys.report.content import NOT_COMPARABLE, SIGNIFICANCE, Content, Section, is_finding
+from evalsys.report.finding import (
+    Backing,
+    Finding,
+    Kind,
+    Passage,
+    Side,
+    decimals_apart,
+    evidence,
+    title_of,
 )
-from evalsys.report.language import Language, capitalised, within_sentence
+from evalsys.report.gaps import gap_passages
+from evalsys.report.language import Language, within_sentence
+from evalsys.report.levels import levels, uncompared, unknown_reasons
 from evalsys.report.pivot import Row
-from evalsys.report.questions import (
-    Question,
-    Waves,
-    headline_rows,
-    of_pair,
-    parts_of,
-    questions,
-)
+from evalsys.report.questions import Question, Waves, of_pair, questions
+from evalsys.report.subjects import Subject, both
+from evalsys.report.tables import Cell, Figure
 
-Kind = Literal["rose", "fell", "steady", "untested", "level"]
-HEADINGS = {
-    "rose": _("Changed significantly"),
-    "fell": _("Changed significantly"),
-    "steady": _("No significant change"),
-    "untested": _("Not tested"),
-    "level": "",
-}
-VERDICTS = {
-    "rose": _("Significant"),
-    "fell": _("Significant"),
-    "steady": _("Not significant"),
-    "untested": _("Not tested"),
-}
+VERDICTS = {"steady": _("Not significant"), "untested": _("Not tested")}
 UNLIKE = _("The waves are not alike in this: see the warnings.")
-#: Why a difference with each flag is not tested.
-OBSTACLES = {
-    VERY_SMALL: _("The sample is too small for a test."),
-    FEW_EVENTS: _("It rests on too few events for a test."),
-}
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A sentence, the statistics behind it, and further sentences on its parts."""
-
-    metric: str
-    kind: Kind
-    text: str
-    evidence: str = ""
-    details: tuple[str, ...] = ()
-
-
-@dataclass
-class Passage:
-    """The findings of one pair of waves, or of one wave, with the warnings that bear on them.
-
-    `note` says how many tests were made.
-    """
-
-    title: str
-    findings: list[Finding] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    note: str = ""
-
-    def groups(self) -> list[tuple[str, list[Finding]]]:
-        """The findings under each of the English `HEADINGS` that has any."""
-        found = [
-            (heading, [each for each in self.findings if HEADINGS[each.kind] == heading])
-            for heading in dict.fromkeys(HEADINGS.values())
-        ]
-        return [(heading, members) for heading, members in found if members]
+#: Of the methods, ages or groups that moved one way, so many get a sentence each.
+MOST_SENTENCES = 5
 
 
 def findings(content: Content, t: Language) -> list[Passage]:
-    """The last pair of waves first; then the levels of metrics that only one wave gives."""
+    """The pairs of waves, the latest and longest first; metrics that only one gives; then gaps."""
     order = [wave.wave for wave in content.waves]
-    pairs = {pair for s in content.sections for pair in pairwise(s.waves)}
+    pairs = {pair for section in content.sections for pair in section.pairs}
     blocks = []
-    for pair in sorted(pairs, key=lambda p: (-order.index(p[1]), -order.index(p[0]))):
-        block = Passage(t("From wave {before} to wave {after}", before=pair[0], after=pair[1]))
-        compared = [of_pair(s, pair) for s in content.sections if pair in pairwise(s.waves)]
+    for pair in sorted(pairs, key=lambda p: (-order.index(p[1]), order.index(p[0]))):
+        block = Passage(
+            t("From wave {before} to wave {after}", before=pair[0], after=pair[1]), pair
+        )
+        compared = [of_pair(s, pair) for s in content.sections if pair in s.pairs]
         for section in compared:
             block.findings += _Changes(section, Biases(content, section, t), t)
+        notes = list(background.absences(content, pair, t))
         if (tests := sum(s.differences["p_adjusted"].count() for s in compared)) > 1:
-            block.note = t(
-                "Adjusted p-values allow for the {count} tests made on this pair of waves.",
-                count=t.number(tests),
+            notes.append(
+                t(
+                    "Adjusted p-values allow for the {count} tests made on this pair of waves.",
+                    count=t.number(tests),
+                )
             )
+        block.note = " ".join(notes)
         block.warnings += _warnings(compared, pair, t)
         blocks.append(block)
     for wave in order:
-        alone = [each for s in content.sections if s.waves == [wave] for each in _levels(s, t)]
-        if alone:
-            title = t("Wave {wave}", wave=wave)
-            blocks.append(Passage(t("In wave {wave} alone", wave=wave) if pairs else title, alone))
-    return blocks
+        if alone := [each for s in content.sections if s.waves == [wave] for each in levels(s, t)]:
+            title = t("In wave {wave} alone" if pairs else "Wave {wave}", wave=wave)
+            blocks.append(Passage(title, (wave,), alone))
+    return [*blocks, *gap_passages(content, t)]
 
 
 def _warnings(sections: list[Section], pair: Waves, t: Language) -> Iterator[str]:
@@ -121,101 +71,12 @@ def _warnings(sections: list[Section], pair: Waves, t: Language) -> Iterator[str
             yield f"{t(mismatch.text)} {named}" if len(titles) < len(sections) else t(mismatch.text)
 
 
-def _subject(section: Section, headline: Headline, row: Row, t: Language) -> str:
-    """The headline's words, with any dimension that is not at the value that they imply."""
-    dimensions = section.metric.dimensions
-    labels = {name: within_sentence(t.label(name, row[name])) for name in dimensions}
-    unsaid = [
-        f"{within_sentence(t.column(name))}: {labels[name]}"
-        for name in dimensions
-        if row[name] != headline.at.get(name, "all") and f"{{{name}}}" not in headline.subject
-    ]
-    if section.ages:
-        unsaid.append(t("ages {ages}", ages=t.ages(section.ages)))
-    subject = t(headline.subject, **labels)
-    return f"{subject} ({'; '.join(unsaid)})" if unsaid else subject
-
-
-def _amount(section: Section, row: Row, t: Language) -> str:
-    measure = section.metric.measure(row["measure"])
-    return t.amount(t.figure(row["estimate"], measure.decimals, row["flag"]), measure.unit)
-
-
-def _levels(section: Section, t: Language) -> Iterator[Finding]:
-    for headline, rows in headline_rows(section):
-        row, measure = rows.to_dict("records")[0], section.metric.measure(headline.measure)
-        subject, evidence, details = _subject(section, headline, row, t), "", []
-        if math.isfinite(row["estimate"]):
-            text = t("{subject} was {figure}.", subject=subject, figure=_amount(section, row, t))
-            if interval := t.interval(row, measure.decimals):
-                evidence = t("95% interval {interval}.", interval=interval)
-            if headline.detail == "cause":
-                causes = pivot.sorted_by(
-                    parts_of(section, section.rows, headline, "cause"), ["cause"]
-                )
-                listed = "; ".join(
-                    f"{within_sentence(t.label('cause', part['cause']))} "
-                    + t.figure(part["estimate"], measure.decimals, part["flag"])
-                    for part in causes
-                    if math.isfinite(part["estimate"])
-                )
-                details.append(t("By Gaslonde's causes: {parts}.", parts=listed))
-            details += _unknown_reasons(section, rows, t)
-            details += [t(each.text) for each in section.caveats[:1] if headline.with_caveat]
-        elif is_masked(row["flag"]):
-            text = t("{subject} is not shown, as the sample is very small.", subject=subject)
-        else:
-            text = t("{subject} could not be estimated.", subject=subject)
-        yield Finding(section.metric.name, "level", text, evidence, tuple(details))
-
-
-def _unknown_reasons(section: Section, levels: pd.DataFrame, t: Language) -> Iterator[str]:
-    """How much of each wave's stopping while in need is for no known reason."""
-    place = {name: levels[name].iloc[0] for name in section.metric.dimensions}
-    if place.get("cause") != "in_need":
-        return
-    causes = section.at(Headline("", "discontinuation_rate", place), section.rows, "cause")
-    rates = {(row["wave"], row["cause"]): row["estimate"] for row in causes.to_dict("records")}
-    shares = [
-        t.amount(t.number(100 * rates[wave, "unknown"] / rates[wave, "in_need"]), "%")
-        + (f" ({wave})" if len(section.waves) > 1 else "")
-        for wave in section.waves
-        if rates.get((wave, "in_need"), 0) > 0 and rates.get((wave, "unknown"), 0) > 0
-    ]
-    if shares:
-        yield t(
-            "Of these stops, {shares} have no known reason, and some of those were planned.",
-            shares=t.listed(shares),
-        )
-
-
-def _uncompared(
-    section: Section, subject: str, levels: pd.DataFrame, t: Language, *why: str
-) -> Finding:
-    rows, sentences = {row["wave"]: row for row in levels.to_dict("records")}, []
-    for wave in section.waves:
-        if wave in rows and not math.isnan(rows[wave]["estimate"]):
-            figure = _amount(section, rows[wave], t)
-            sentences.append(t("In wave {wave} it was {figure}.", wave=wave, figure=figure))
-        elif wave in rows and is_masked(rows[wave]["flag"]):
-            sentences.append(t("In wave {wave} the sample is very small.", wave=wave))
-        else:
-            sentences.append(t("Wave {wave} has no such estimate.", wave=wave))
-    text = t("{subject} could not be compared.", subject=subject)
-    return Finding(section.metric.name, "untested", text, " ".join([*sentences, *why]))
-
-
 def _kind(row: Row) -> Kind:
     if math.isnan(row["p_adjusted"]):
         return "untested"
     if not is_finding(row):
         return "steady"
     return "rose" if row["difference"] > 0 else "fell"
-
-
-def _p(value: float, t: Language) -> str:
-    text = t.p_value(value)
-    return "p\u00a0" + (text.replace("<", "<\u00a0") if "<" in text else f"=\u00a0{text}")
 
 
 @dataclass(frozen=True)
@@ -229,126 +90,138 @@ class _Changes:
     def __iter__(self) -> Iterator[Finding]:
         section, t = self.section, self.t
         for question in questions(section):
-            headline, levels = question.headline, question.levels
-            subject = _subject(section, headline, levels.to_dict("records")[0], t)
+            subject = Subject.of(section, question.headline, question.levels)
             if question.whole.empty:
-                yield _uncompared(section, subject, levels, t)
+                yield uncompared(subject, t)
                 continue
-            details = (*self._details(question), *_unknown_reasons(section, levels, t))
-            whole = question.whole.to_dict("records")[0]
+            (whole,) = question.whole.to_dict("records")
             if NOT_COMPARABLE in whole["flag"]:
-                finding = _uncompared(section, subject, levels, t, t(UNLIKE))
+                finding = uncompared(subject, t, t(UNLIKE))
             else:
-                finding = self._change(subject, whole, levels)
-            yield replace(finding, details=details)
-            if headline.leaders:
-                yield from self._leaders(question)
+                finding = self._change(subject, whole)
+            yield unknown_reasons(self._with_splits(finding, question), t)
+            for column, frame in question.parts.items():
+                rows = pivot.sorted_by(frame, [column])
+                for kind in ("rose", "fell"):
+                    yield from self._parts(subject, column, [r for r in rows if _kind(r) == kind])
 
-    def _leaders(self, question: Question) -> Iterator[Finding]:
-        headline = question.headline
-        column = str(headline.detail)
-        parts = pivot.sorted_by(question.parts[column], [column])
-        for kind in ("rose", "fell"):
-            if moved := [row for row in parts if _kind(row) == kind]:
-                row = max(moved, key=lambda each: abs(each["difference"]))
-                at = {**headline.at, column: row[column]}
-                leader = Headline(headline.leaders, headline.measure, at)
-                subject = capitalised(_subject(self.section, leader, row, self.t))
-                yield self._change(subject, row, self.section.at(leader, self.section.rows))
+    def _parts(self, whole: Subject, column: str, rows: list[Row]) -> Iterator[Finding]:
+        """Those that moved one way, the greatest change first."""
+        t, rows = self.t, sorted(rows, key=lambda row: -abs(row["difference"]))
+        found = [
+            self._share(whole, row) if column == "measure" else self._change(whole, row, column)
+            for row in rows
+        ]
+        yield from found[:MOST_SENTENCES]
+        if rest := rows[MOST_SENTENCES:]:
+            words = {
+                "subject": whole.said(t),
+                "dimension": t.column_in_sentence(column),
+                "parts": self._listed(column, rest),
+            }
+            rose = found[0].kind == "rose"
+            text = t(
+                "{subject} also rose, by {dimension}: {parts}."
+                if rose
+                else "{subject} also fell, by {dimension}: {parts}.",
+                **words,
+            )
+            lines = [each.backing[0] for each in found[MOST_SENTENCES:]]
+            yield self._qualified(
+                Finding(found[0].subject, found[0].kind, text, "", (), lines), rest
+            )
 
-    def _change(self, subject: str, row: Row, levels: pd.DataFrame) -> Finding:
+    def _line(self, whole: Subject, row: Row, column: str = "") -> tuple[Backing, list[Side], int]:
+        """A difference of a subject or of one of its parts, with its sides and its decimals."""
         section, t = self.section, self.t
-        measure, kind = section.metric.measure(row["measure"]), _kind(row)
-        decimals, sides = measure.decimals, (row["estimate_from"], row["estimate_to"])
-        while kind in ("rose", "fell") and decimals < measure.decimals + 3:
-            if t.number(sides[0], decimals) != t.number(sides[1], decimals):
-                break
-            decimals += 1
-        flags = dict(zip(levels["wave"], levels["flag"], strict=True))
-        before, after = (
-            t.figure(value, decimals, flags.get(wave, ""))
-            for value, wave in zip(sides, section.waves, strict=True)
-        )
-        before = t.amount(before, "%") if measure.unit.startswith("%") else before
-        words = {"subject": subject, "before": before, "after": t.amount(after, measure.unit)}
+        own = whole.narrowed(column, row[column]) if column else whole
+        found = own.among(section.rows)
+        flags = dict(zip(found["wave"], found["flag"], strict=True))
+        sides = [
+            Side(wave, row[f"estimate_{side}"], flags.get(wave, ""))
+            for wave, side in zip(section.waves, ("from", "to"), strict=True)
+        ]
+        label = t("{low} to {high}", low=sides[0].name, high=sides[1].name)
+        label += f", {t.label(column, row[column])}" if column else ""
+        decimals = decimals_apart(row, section.metric.measure(row["measure"]).decimals)
+        return Backing.of_test(title_of(whole, t), label, sides, row, decimals, t), sides, decimals
+
+    def _change(self, whole: Subject, row: Row, column: str = "") -> Finding:
+        t, kind = self.t, _kind(row)
+        subject = whole.narrowed(column, row[column]) if column else whole
+        line, sides, decimals = self._line(whole, row, column)
+        first, second = (t.figure(side.value, decimals, side.flag) for side in sides)
+        before, after = both(first, second, subject.unit(), t)
+        words = {"subject": subject.said(t), "before": before, "after": after}
         text = {
             "rose": t("{subject} rose from {before} to {after}.", **words),
             "fell": t("{subject} fell from {before} to {after}.", **words),
             "steady": t("{subject} did not change significantly: {before}, then {after}.", **words),
             "untested": t("{subject} was {before}, then {after}.", **words),
         }[kind]
-        evidence = self._evidence(row, decimals)
-        return Finding(section.metric.name, kind, self._qualified(text, [row]), evidence)
-
-    def _evidence(self, row: Row, decimals: int) -> str:
-        t = self.t
-        difference = t.number(row["difference"], decimals, signed=True)
-        if _kind(row) == "untested":
-            obstacles = [t(text) for flag, text in OBSTACLES.items() if flag in row["flag"]]
-            return " ".join(obstacles) or t(
-                "The difference, {difference}, has no sampling error and so no test.",
-                difference=difference,
-            )
-        p = _p(row["p_value"], t)
-        if row["p_adjusted"] != row["p_value"]:
-            p = t("{p}; adjusted {adjusted}", p=p, adjusted=_p(row["p_adjusted"], t))
-        evidence = t(
-            "Difference {difference} (95% interval {interval}; {p}).",
-            difference=difference,
-            interval=t.interval(row, decimals),
-            p=p,
-        )
+        said = evidence(row, decimals, t)
         # An interval that misses zero will be quoted, finding or not.
         if row["p_value"] < SIGNIFICANCE <= row["p_adjusted"] and (found := self.biases(row)):
-            return evidence + " " + t("It could also be bias: {biases}.", biases="; ".join(found))
-        return evidence
-
-    def _qualified(self, sentence: str, rows: list[Row]) -> str:
-        """A sentence with each bias that could have made a change that it claims."""
-        found = dict.fromkeys(bias for row in rows if is_finding(row) for bias in self.biases(row))
-        if not found:
-            return sentence
-        return self.t(
-            "{claim}, but this could be bias: {biases}.",
-            claim=sentence.removesuffix("."),
-            biases="; ".join(found),
+            said += " " + t("It could also be bias: {biases}.", biases=t.series(found))
+        return self._qualified(
+            Finding(subject, kind, text, said, (), [line], sides, decimals), [row]
         )
 
-    def _details(self, question: Question) -> Iterator[str]:
-        """The split of a change, and the methods, ages or groups in which it is significant."""
+    def _share(self, whole: Subject, row: Row) -> Finding:
+        """That of one part of a split."""
+        t, (line, _sides, decimals) = self.t, self._line(whole, row, "measure")
+        text = t(
+            "{part}, taken alone, raised {subject} by {amount}."
+            if row["difference"] > 0
+            else "{part}, taken alone, lowered {subject} by {amount}.",
+            part=t.label("measure", row["measure"]),
+            subject=within_sentence(whole.said(t)),
+            amount=t.amount(t.figure(abs(row["difference"]), decimals, row["flag"]), whole.unit()),
+        )
+        found = Finding(whole, _kind(row), text, evidence(row, decimals, t), (), [line])
+        return self._qualified(found, [row])
+
+    def _qualified(self, finding: Finding, rows: list[Row]) -> Finding:
+        """With each bias that could have made a change that it claims, and the figures of all."""
         t = self.t
-        for column, frame in question.parts.items():
-            rows = pivot.sorted_by(frame, [column])
-            if not rows:
-                continue
-            if column == "cause":
-                yield t("By Gaslonde's causes. {parts}", parts=self._split(column, rows))
-            elif column == "measure":
-                yield f"{t(self.section.metric.change_title)}. {self._split(column, rows)}"
-            elif moved := list(filter(is_finding, rows)):
-                sentence = t(
-                    "Significant changes by {dimension}: {parts}.",
-                    dimension=t.column_in_sentence(column),
-                    parts=self._listed(column, moved),
-                )
-                yield self._qualified(sentence, moved)
-
-    def _split(self, column: str, rows: list[Row]) -> str:
-        verdicts: dict[str, list[Row]] = {verdict: [] for verdict in VERDICTS.values()}
-        for row in rows:
-            verdicts[VERDICTS[_kind(row)]].append(row)
-        return " ".join(
-            self._qualified(f"{self.t(verdict)}: {self._listed(column, own)}.", own)
-            for verdict, own in verdicts.items()
-            if own
+        found = dict.fromkeys(bias for row in rows if is_finding(row) for bias in self.biases(row))
+        cited = [
+            Backing(title, wave, [Figure(value, decimals), Cell()])
+            for title, (values, decimals) in self.biases.cited.items()
+            for wave, value in values.items()
+        ]
+        self.biases.cited.clear()
+        finding = replace(finding, backing=[*finding.backing, *cited])
+        if not found:
+            return finding
+        text = t(
+            "{claim}, but this could be bias: {biases}.",
+            claim=finding.text.removesuffix("."),
+            biases=t.series(found),
         )
+        return replace(finding, text=text, doubted=True)
+
+    def _with_splits(self, finding: Finding, question: Question) -> Finding:
+        """With the parts of its change that are no findings of their own."""
+        t, details, lines = self.t, [], list(finding.backing)
+        titles = {"cause": _("By Gaslonde's causes"), "measure": self.section.metric.change_title}
+        for column in (each for each in question.parts if each in titles):
+            rows = pivot.sorted_by(question.parts[column], [column])
+            said = [
+                t.pair(t(verdict), self._listed(column, own)) + "."
+                for kind, verdict in VERDICTS.items()
+                if (own := [row for row in rows if _kind(row) == kind])
+            ]
+            details += [" ".join([f"{t(titles[column])}.", *said])] if said else []
+            lines += [self._line(finding.subject, r, column)[0] for r in rows if not is_finding(r)]
+        return replace(finding, details=tuple(details), backing=lines)
 
     def _listed(self, column: str, rows: list[Row]) -> str:
         metric, t = self.section.metric, self.t
         case = within_sentence if column in ("measure", *metric.dimensions) else str
         named = []
         for row in rows:
-            decimals = metric.measure(row["measure"]).decimals
+            decimals = decimals_apart(row, metric.measure(row["measure"]).decimals)
             change = t.figure(row["difference"], decimals, row["flag"], signed=True)
             named.append(f"{case(t.label(column, row[column]))} {change}")
-        return "; ".join(named)
+        return t.series(named)

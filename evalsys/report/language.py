@@ -9,9 +9,11 @@ from gettext import GNUTranslations, NullTranslations
 from io import BytesIO
 from typing import Any
 
+from evalsys.analysis.columns import heading
 from evalsys.analysis.described import public_name
+from evalsys.catalogue import shipped
 from evalsys.errors import unknown_name
-from evalsys.messages import Message, _, fill
+from evalsys.messages import Message, _, fill, verbatim
 from evalsys.report import figures
 from evalsys.report.content import FEW_EVENTS, FLAGS, PART_YEAR, is_masked
 from evalsys.report.locale import FOLDER, languages
@@ -19,6 +21,15 @@ from evalsys.settings import Span
 from evalsys.wave import codes
 
 NO_FIGURE = "–"
+#: The variables whose groups have the labels of another column.
+SAME_LEVELS = dict.fromkeys(
+    ("next_method", "current_method", "modern_method", "method_at_conception"), "method"
+) | {
+    "stop_reason": "cause",
+    "previous_child_sex": "child_sex",
+    "last_wantedness": "wantedness",
+    "first_source": "method_provider",
+}
 
 
 @cache
@@ -31,7 +42,8 @@ def data_file(name: str) -> dict[str, Any]:
 class Language:
     """Call it with a message, or with a msgid and its `{fields}`, for the translation.
 
-    A user's text is given as a field, or made `verbatim`; it is then never looked up.
+    A user's text is given as a field, or made `verbatim`; it is then never looked up, unless it is
+    `for_plan` that asks for that.
     """
 
     code: str
@@ -39,6 +51,7 @@ class Language:
     point: str = "."
     thousands: str = ","
     before_percent: str = ""
+    for_plan: bool = False
 
     @classmethod
     def named(cls, code: str) -> "Language":
@@ -49,6 +62,8 @@ class Language:
 
     def __call__(self, text: str, /, **fields: object) -> str:
         own = text if isinstance(text, Message) else Message(text, {})
+        if self.for_plan and own.msgid == verbatim("").msgid:
+            own = Message(own.fields["text"], {})
         if own.plural:
             said = self.translations.ngettext(own.msgid, own.plural, own.fields["count"])
         else:  # The empty msgid stands for a catalogue's header.
@@ -57,9 +72,11 @@ class Language:
 
     def column(self, name: str) -> str:
         """The heading of a dimension or attribute. A user's own name stays as it is."""
-        known = data_file("labels")["columns"]
-        name, known = public_name(name), {} if _is_namesake(name) else known
-        return self(known[name]) if name in known else name
+        if _is_namesake(name):
+            return public_name(name)
+        name, variable = public_name(name), shipped().variables.get(public_name(name))
+        label = data_file("labels")["columns"].get(name) or (variable and variable.label)
+        return self(label) if label else name
 
     def column_in_sentence(self, name: str) -> str:
         """The same, to follow other words."""
@@ -72,13 +89,30 @@ class Language:
             return value
         labels = data_file("labels")
         column = "any" if _is_namesake(column) else public_name(column)
-        known = labels["any"] | labels.get("method" if column == "next_method" else column, {})
-        known |= labels.get(column, {})
+        known = labels["any"] | labels.get(SAME_LEVELS.get(column, ""), {}) | labels.get(column, {})
         if value in known:
             return self(known[value])
         if column == "birth_order" and value.startswith("last-"):
             return self(_("Last less {count}"), count=value.removeprefix("last-"))
+        if self.for_plan and (said := self(heading(value))) != heading(value):
+            return said
         return value.replace("_", " ").replace("-", "–") if column in codes.DIMENSIONS else value
+
+    def among(self, column: str, value: str) -> str:
+        """A group, to follow a figure: "among rural women"."""
+        phrases, name = data_file("labels")["among"], public_name(column)
+        phrase = phrases.get(f"{name} {value}") or phrases.get(name) or phrases["any group"]
+        phrase = phrases["any group"] if value == "missing" else phrase
+        label = self.label(column, value)
+        return self(phrase, group=label, variable=self.column_in_sentence(column))
+
+    def pair(self, name: str, value: str) -> str:
+        """A name and its value, around this language's colon."""
+        return self(_("{name}: {value}"), name=name, value=value)
+
+    def series(self, items: Iterable[str]) -> str:
+        """Phrases between this language's semicolons."""
+        return self(_("{first}; {second}"), first="", second="").join(items)
 
     def ages(self, span: Span) -> str:
         """A range of ages."""

@@ -1,15 +1,22 @@
 """What a report says, draws and tabulates of a metric: what it declares, or else a default."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
+from evalsys.analysis.columns import heading
+from evalsys.evaluators import get_metric
 from evalsys.evaluators.displays import Chart, Headline
 from evalsys.messages import Message, _
 from evalsys.report import pivot
 from evalsys.report.content import Section
+from evalsys.report.language import data_file
 from evalsys.report.tables import Table, differences_table, estimates_table
 from evalsys.report.words import Words
 
 MOST_COLUMNS = 10
+#: An indicator was asked for by name, so it ranks among a summary's leading figures.
+OWN_RANK = 3
 WAVE, YEAR = ("wave",), ("period",)
 
 
@@ -19,10 +26,41 @@ def headlines(section: Section) -> list[Headline]:
     with_sex = [each for each in declared if each.with_sex]
     if with_sex and set(section.waves) & set(section.sex_reported):
         return with_sex
+    if declared:
+        return [each for each in declared if not each.with_sex]
+    if own := headline_of(section.metric.shipped_cell):
+        return [replace(own, measure=first.name)]
+    default, definition = (
+        default_headline(first.title, first.unit, first.name),
+        section.metric.definition,
+    )
+    return [replace(default, better=definition.better, rank=OWN_RANK) if definition else default]
+
+
+def headline_of(cell: Mapping[str, Any] | None) -> Headline | None:
+    """The headline that a shipped indicator is, given its `shipped_cell`, if it is one."""
+    if not cell:
+        return None
+    at = {name: value for name, value in cell["at"].items() if value != "all"}
+    for own in get_metric(cell["metric"]).headlines:
+        said = {name: value for name, value in at.items() if f"{{{name}}}" in own.subject}
+        if (own.measure, {**own.at, **said}) == (cell["measure"], at):
+            labels = data_file("labels")
+            fields = {k: _(labels[k][v]) if k in labels else v for k, v in said.items()}
+            subject, plain = (Message(each, fields) for each in (own.subject, own.plain))
+            return replace(own, subject=subject, plain=plain, at={}, detail=None)
+    return None
+
+
+def default_headline(title: str, unit: str, measure: str = "") -> Headline:
+    """That of a figure with no words of its own. Its plain ones have no name or expression."""
     # A title may be any phrase, so it is quoted and not made the subject.
-    title = first.title if isinstance(first.title, Message) else Message(first.title, {})
-    default = Headline(_("The figure for “{title}”", title=title), first.name)
-    return [each for each in declared if not each.with_sex] or [default]
+    title = title if isinstance(title, Message) else Message(title, {})
+    named = heading(title) if title.isidentifier() and title.islower() else title
+    subject, plain = (_("The figure for “{title}”", title=each) for each in (title, named))
+    fields = getattr(unit, "fields", {})
+    plain_unit = ("%" if unit.startswith("%") else fields["units"]) if "condition" in fields else ""
+    return Headline(subject, measure, plain=plain, plain_unit=plain_unit)
 
 
 def charts(section: Section) -> list[Chart]:

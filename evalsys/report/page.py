@@ -1,20 +1,24 @@
-"""The report as one HTML file, with its styles and charts inside it and no script."""
+"""The report as one HTML file, with its styles, charts and downloads inside it and no script."""
 
-import math
-from dataclasses import replace
-from datetime import date
-from itertools import pairwise
+import re
+from base64 import b64encode
+from collections import Counter
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-import evalsys
-from evalsys.report import background, charts, drawing, findings, outline
-from evalsys.report.content import Content, Section
+from evalsys.files.guards import is_formula
+from evalsys.report import drawing
+from evalsys.report.charts import Exhibit
+from evalsys.report.content import Content
+from evalsys.report.document import document
+from evalsys.report.grid import Grid, repeated
 from evalsys.report.language import Language
 from evalsys.report.recognition import MARK
-from evalsys.report.survey_tables import absences, other_notes, survey_tables
-from evalsys.report.tables import Cell, Figure, N, Table
-from evalsys.report.words import Words
+from evalsys.report.saving import Sheet
+
+TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+#: It has no width, and a spreadsheet takes what follows it for text.
+WORD_JOINER = "\u2060"
 
 
 def render(content: Content, t: Language) -> bytes:
@@ -26,63 +30,46 @@ def render(content: Content, t: Language) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"anchor": charts.anchor, "written": lambda cell: _written(cell, t)}
-    frame = content.tables
-    waves = [wave.wave for wave in content.waves]
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "name": lambda text: WORD_JOINER + text if is_formula(text) else text,
+        "number": _pasteable,
+    }
+    names: Counter[tuple[str, str]] = Counter()
+
+    def download(title: str, kind: str, data: bytes) -> dict[str, str]:
+        name = "-".join(re.findall(r"\w+", title.lower()))[:60].strip("-") or kind
+        names[name, kind] += 1
+        name += f"-{names[name, kind]}" * (names[name, kind] > 1)
+        address = f"data:{TYPES[kind]};base64,{b64encode(data).decode()}"
+        return {"kind": kind.upper(), "file": f"{name}.{kind}", "address": address, "of": title}
+
+    def of_chart(exhibit: Exhibit) -> list[dict[str, str]]:
+        sheet = Sheet.of(exhibit, made.stamp)
+        return [
+            download(exhibit.title, "svg", sheet.svg()),
+            download(exhibit.title, "png", sheet.png()),
+        ]
+
+    def of_table(grid: Grid, title: str) -> list[dict[str, str]]:
+        return [download(title, "csv", grid.csv(t, made.stamp))]
+
     with drawing.styled():
-        sections = [_section(section, waves, t) for section in content.sections]
-    page = environment.get_template("report.html").render(
-        t=t,
-        title=content.title,
-        waves=content.waves,
-        simulated=background.simulated_notice(content, t),
-        scope=list(background.scope(content, t)),
-        findings=findings.findings(content, t),
-        sections=sections,
-        survey=[]
-        if frame is None
-        else [p for each in survey_tables(frame, t) for p in _pages(each)],
-        survey_notes=[] if frame is None else [*other_notes(frame, t), *absences(frame, t)],
-        quality=list(background.quality_tables(content, t)),
-        definitions=list(background.definitions(content, t)),
-        settings=background.settings_table(content, t),
-        samples=background.samples_table(content, t),
-        caveats=list(background.caveats(content, t)),
-        marks=background.TERMS["Marks"],
-        generator=MARK,
-        version=evalsys.__version__,
-        date=date.today().isoformat(),
-    )
+        made = document(content, t)
+        page = environment.get_template("report.html").render(
+            t=t,
+            document=made,
+            generator=MARK,
+            grid_of=lambda table: Grid.of(table, t),
+            repeated=repeated,
+            of_chart=of_chart,
+            of_table=of_table,
+        )
     return page.encode("utf-8")
 
 
-def _written(cell: Cell | Figure, t: Language) -> Cell:
-    if isinstance(cell, Cell):
-        return cell
-    text = t.figure(cell.value, cell.decimals, cell.flag, signed=cell.signed)
-    interval = t.interval({"ci_low": cell.low, "ci_high": cell.high}, cell.decimals)
-    return Cell(text, interval, cell.strong)
-
-
-def _pages(table: Table) -> list[Table]:
-    """A table in parts of like width that fit the paper. A size stays beside its figure."""
-    starts = [place for place, heading in enumerate(table.headings) if heading != N or not place]
-    parts = math.ceil(len(table.headings) / (outline.MOST_COLUMNS + 1))
-    cuts = [*starts[:: math.ceil(len(starts) / parts)], len(table.headings)]
-    pages = []
-    for first, last in pairwise(cuts):
-        lines = [(labels, cells[first:last]) for labels, cells in table.lines]
-        page = replace(table, headings=table.headings[first:last], lines=lines)
-        pages.append(page if last == cuts[-1] else replace(page, legend="", notes=()))
-    return pages
-
-
-def _section(section: Section, waves: list[str], t: Language) -> dict[str, object]:
-    return {
-        "metric": section.metric,
-        "exhibits": list(charts.exhibits(section, waves, t)),
-        "mismatched": bool(section.mismatches),
-        "caveats": background.section_caveats(section, t),
-        "differences": list(outline.difference_tables(section, Words(t))),
-        "tables": list(outline.further_tables(section, Words(t))),
-    }
+def _pasteable(text: str) -> str:
+    """A spreadsheet reads neither a true minus sign nor a narrow space."""
+    if re.fullmatch(r"[+−]?[0-9.,\u202f]+", text):
+        return text.replace("−", "-").replace("\u202f", "")
+    return WORD_JOINER + text if is_formula(text) else text

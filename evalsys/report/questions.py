@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from evalsys.analysis.evaluation import with_flag
 from evalsys.evaluators.base import FEW_CASES, NO_EVENTS_BOUND, Scale
 from evalsys.evaluators.displays import Headline
 from evalsys.report import outline
-from evalsys.report.content import FEW_EVENTS, NOT_COMPARABLE, VERY_SMALL, Section
+from evalsys.report.content import FEW_EVENTS, NOT_COMPARABLE, VERY_SMALL, Gaps, Section
 from evalsys.report.pivot import Row
 from evalsys.wave import codes
 
@@ -60,6 +59,11 @@ def headline_rows(section: Section) -> Iterator[tuple[Headline, pd.DataFrame]]:
             yield headline, rows
 
 
+def held_at(section: Section, headline: Headline, levels: pd.DataFrame) -> Headline:
+    """A headline with every dimension held where its levels were found."""
+    return replace(headline, at={name: levels[name].iloc[0] for name in section.metric.dimensions})
+
+
 def of_pair(section: Section, pair: Waves) -> Section:
     """A section's levels and differences for two of its waves."""
     changes = section.differences
@@ -75,14 +79,13 @@ def questions(section: Section) -> Iterator[Question]:
     """Those about a section of two waves. No other difference can become a finding."""
     metric, rows = section.metric, section.differences
     for position, (headline, levels) in enumerate(headline_rows(section)):
-        # Hold every dimension where the levels were found.
-        held = replace(headline, at={name: levels[name].iloc[0] for name in metric.dimensions})
+        held = held_at(section, headline, levels)
         whole = section.at(held, rows).dropna(subset="difference")
         parts = {}
         if not whole.empty:
             explained = rows["measure"].isin([m.name for m in metric.change_measures])
             parts["measure"] = section.narrowed(rows[explained], {})
-            groups = section.groups if position == 0 or headline.detail else ()
+            groups = section.groups if position == 0 or headline.detail or headline.better else ()
             for column in filter(None, [headline.detail, *groups]):
                 parts[column] = parts_of(section, rows, held, column).dropna(subset="difference")
         yield Question(headline, levels, whole, parts)
@@ -94,7 +97,7 @@ def judged(sections: Sequence[Section]) -> list[Section]:
     marked = []
     for number, section in enumerate(sections):
         rows = section.differences.assign(p_adjusted=math.nan)
-        for pair in pairwise(section.waves):
+        for pair in section.pairs:
             asked = _asked(of_pair(section, pair))
             rows.loc[asked.index, "flag"] = asked["flag"]
             for index, p_value in asked["p_value"][~asked["flag"].str.contains(UNTESTED)].items():
@@ -106,6 +109,30 @@ def judged(sections: Sequence[Section]) -> list[Section]:
         ):
             marked[number].loc[index, "p_adjusted"] = p_value
     return [replace(s, differences=rows) for s, rows in zip(sections, marked, strict=True)]
+
+
+def with_judged_gaps(sections: Sequence[Section]) -> list[Section]:
+    """The sections with `p_adjusted` over all of a wave's gaps, and empty for those not tested."""
+    every = [(section, gaps) for section in sections for gaps in section.gaps]
+    tests = [_testable(section, gaps) for section, gaps in every]
+    for wave in {gaps.wave for _section, gaps in every}:
+        own = {number: tests[number] for number, each in enumerate(every) if each[1].wave == wave}
+        rows = pd.concat(own)
+        adjusted = holm(rows["p_value"].mask(rows["flag"].str.contains(UNTESTED)))
+        for number, each in own.items():
+            tests[number] = each.assign(p_adjusted=adjusted[number])
+    done = iter(tests)
+    return [replace(s, gaps=[replace(g, tests=next(done)) for g in s.gaps]) for s in sections]
+
+
+def _testable(section: Section, gaps: Gaps) -> pd.DataFrame:
+    levels = {row[gaps.column]: row for row in gaps.levels.to_dict("records")}
+    scale, rows = section.metric.measure(gaps.headline.measure).scale, gaps.tests
+    few = [
+        expected_events([levels[first], levels[second]], scale) < FEWEST_EVENTS
+        for first, second in zip(rows["group_from"], rows["group_to"], strict=True)
+    ]
+    return with_flag(rows, FEW_EVENTS, rows["p_value"].notna() & pd.Series(few, rows.index))
 
 
 def _asked(section: Section) -> pd.DataFrame:

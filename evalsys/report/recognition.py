@@ -15,9 +15,9 @@ _MOST_BYTES = 64 * 2**20
 
 
 def is_report(path: Path) -> bool:
-    """Whether evalsys wrote the file. A workbook that someone has saved since is theirs."""
+    """Whether evalsys wrote the file. One that someone has saved since is theirs."""
     try:
-        return _is_workbook(path) if zipfile.is_zipfile(path) else _is_page(path)
+        return _is_package(path) if zipfile.is_zipfile(path) else _is_page(path)
     except (OSError, EOFError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
         return False
 
@@ -33,8 +33,11 @@ def _is_page(path: Path) -> bool:
     return marked or re.search(b"<footer>" + _MADE_BY, tail) is not None
 
 
-def _is_workbook(path: Path) -> bool:
+def _is_package(path: Path) -> bool:
     with zipfile.ZipFile(path) as book:
+        if "word/document.xml" in book.namelist():
+            # The archive's comment, which no word processor keeps.
+            return book.comment == MARK.encode()
 
         def part(name: str) -> bytes:
             with book.open(name) as member:

@@ -42,7 +42,9 @@ def survey_tables(frame: pd.DataFrame, t: Language) -> list[Table]:
 def other_notes(frame: pd.DataFrame, t: Language) -> list[str]:
     """Those that follow no table, such as why one could not be made."""
     made = set(frame["table"])
-    return [f"{name}: {t(text)}" for name, text in frame.attrs.get("notes", ()) if name not in made]
+    return [
+        t.pair(name, t(text)) for name, text in frame.attrs.get("notes", ()) if name not in made
+    ]
 
 
 def absences(frame: pd.DataFrame, t: Language) -> list[str]:
@@ -50,15 +52,19 @@ def absences(frame: pd.DataFrame, t: Language) -> list[str]:
     return [t(text) for text in frame.attrs.get("absent", ())]
 
 
-def panel_label(about: About, panel: str, t: Language) -> str:
-    """Whom a panel is about; nothing for a table's only, unnamed one."""
-    return t(about["panels"].get(panel, "" if panel == "all" else panel))
+def panel_label(about: About, panel: str, t: Language, *, plainly: bool = False) -> str:
+    """Whom a panel is about; nothing for a table's only, unnamed one. Plain words have no code."""
+    label = about["panels"].get(panel, "" if panel == "all" else panel)
+    if plainly and "condition" in (fields := getattr(label, "fields", {})):
+        label = "" if panel == "all" else fields["units"]
+    return t(label)
 
 
 def column_label(about: About, name: str, t: Language) -> str:
     """A column's heading."""
     column = about["columns"][name]
-    return t.label(own, name) if (own := column.get("dimension")) else t(column["label"])
+    own = t.label(column.get("dimension") or "wave", name)
+    return t(column["label"]) if own == name else own
 
 
 def row_labels(about: About, by: str, group: str, t: Language) -> tuple[str, str]:
@@ -109,7 +115,7 @@ def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language)
         [""],
         with_sizes(headings, each) if has_sizes else headings,
         lines,
-        legend=Words(t).legend(figures, sizes if counts or has_sizes else ""),
+        legend=Words(t).legend(figures["flag"], sizes if counts or has_sizes else ""),
         total="all" in groups,
         title=t(about["title"]),
     )
@@ -130,8 +136,7 @@ def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Ite
                     lines.append(([variable], []))
                 cells: list[Cell | Figure] = [Figure.of(row, decimals), Cell(), Cell(), Cell()]
                 if row["status"]:
-                    written = len(as_text(round(row["target"], 6)).partition(".")[2])
-                    cells[1] = Figure(row["target"], max(decimals, written))
+                    cells[1] = Figure(row["target"], target_decimals(row, decimals))
                     cells[2] = Cell(t(STATUSES[row["status"]]), strong=row["status"] == "behind")
                 if pd.notna(row["rank"]):
                     cells[3] = Figure(row["rank"])
@@ -144,11 +149,16 @@ def _targets(rows: pd.DataFrame, about: About, table: Table, t: Language) -> Ite
             [""],
             [t("Estimate"), t("Target"), t("Status"), t("Rank")],
             lines,
-            legend=Words(t).legend(own, said),
+            legend=Words(t).legend(own["flag"], said),
             remark=said,
             total="all" in set(own["by"]),
             title=table.title,
         )
+
+
+def target_decimals(row: Row, least: int) -> int:
+    """Those with which its target was written."""
+    return max(least, len(as_text(round(row["target"], 6)).partition(".")[2]))
 
 
 def _cells(line: Sequence[Row | None], columns: Sequence[About]) -> list[Cell | Figure]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -52,7 +52,7 @@ class Table:
 
     A line without cells heads those below it. `over` says what the headings are. The cells of a
     `prose` table are words, not figures. With `total`, the last line is one. `remark` is the part
-    of the legend that explains no mark.
+    of the legend that explains no mark. `anchors` are the ids of some lines, by their position.
     """
 
     caption: str
@@ -66,6 +66,7 @@ class Table:
     title: str = ""
     notes: Sequence[str] = ()
     remark: str = ""
+    anchors: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def has_intervals(self) -> bool:
@@ -117,19 +118,33 @@ def estimates_table(
         texts = [words.label(metric, c, name) for c, name in zip(labels, names, strict=True)]
         lines.append((texts, sized(line, cells, each) if counted else cells))
     headings = [words.top(metric, across, value) for value in values]
+    caption = words.caption(results, fixed)
+    over = words.heading(metric, across) if across in ("duration", "wave") else ""
+    if not words.in_full and "wave" not in labels and rows["wave"].nunique() == 1:
+        caption += f" {words.t('Wave {wave}', wave=rows['wave'].iloc[0])}."
+        headings, over = ([words.t("Estimate")], "") if across == "wave" else (headings, over)
     return Table(
-        words.caption(results, fixed),
+        caption,
         [words.heading(metric, column) for column in labels],
         with_sizes(headings, each) if counted else headings,
         lines,
-        over=words.heading(metric, across) if across in ("duration", "wave") else "",
-        legend=words.legend(rows, f"{N}: {words.t(metric.counted)}" if counted else ""),
+        over=over,
+        legend=words.legend(rows["flag"], words.t.pair(N, words.t(metric.counted)) * counted),
     )
 
 
 def with_sizes(headings: Sequence[str], each: bool) -> list[str]:
     """The headings of lines that are `sized`."""
     return [text for heading in headings for text in (heading, N)] if each else [*headings, N]
+
+
+def tested_cells(row: Row, decimals: int, words: Words) -> list[Cell | Figure]:
+    """A difference, its p-value, and that adjusted."""
+    ends, strong = (row["ci_low"], row["ci_high"]), is_finding(row)
+    change = Figure(row["difference"], decimals, row["flag"], *ends, signed=True, strong=strong)
+    tested = words.in_full or pd.notna(row["p_adjusted"])
+    adjusted = Cell(words.p_value(row["p_adjusted"]) if tested else "", strong=strong)
+    return [change, Cell(words.p_value(row["p_value"])), adjusted]
 
 
 def differences_table(
@@ -148,16 +163,12 @@ def differences_table(
     labels, fixed = pivot.varying(rows, order)
     lines: list[Line] = []
     for row in pivot.sorted_by(rows, labels):
-        decimals, strong = metric.measure(row["measure"]).decimals, is_finding(row)
+        decimals = metric.measure(row["measure"]).decimals
         both = [
             Figure(row[side], decimals, flags.get((wave, *(row[c] for c in order)), ""))
             for wave, side in zip(waves, ("estimate_from", "estimate_to"), strict=True)
         ]
-        ends = row["ci_low"], row["ci_high"]
-        change = Figure(row["difference"], decimals, row["flag"], *ends, signed=True, strong=strong)
-        tested = words.in_full or pd.notna(row["p_adjusted"])
-        adjusted = Cell(words.p_value(row["p_adjusted"]) if tested else "", strong=strong)
-        cells: list[Cell | Figure] = [*both, change, Cell(words.p_value(row["p_value"])), adjusted]
+        cells = [*both, *tested_cells(row, decimals, words)]
         lines.append(([words.label(metric, column, row[column]) for column in labels], cells))
     t = words.t
     return Table(
@@ -166,6 +177,7 @@ def differences_table(
         [*waves, *words.test_headings()],
         lines,
         legend=words.legend(
-            rows, t("findings are in bold; a row without an adjusted p was not tested for one")
+            rows["flag"],
+            t("findings are in bold; a row without an adjusted p was not tested for one"),
         ),
     )

@@ -1,10 +1,8 @@
 """How a report words its tables: headings, labels, captions and legends."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
-
-import pandas as pd
 
 from evalsys.analysis.described import Results
 from evalsys.evaluators.base import Metric
@@ -59,12 +57,12 @@ class Words:
             for unit, (first, *others) in self.titles(results).items()
         ]
         held = pivot.varying(results.rows, [*results.groups, *metric.dimensions])[1]
-        parts += [f"{self.heading(metric, c)}: {self.t.label(c, v)}" for c, v in held.items()]
+        parts += [self.t.pair(self.heading(metric, c), self.t.label(c, v)) for c, v in held.items()]
         return ". ".join(parts) + "."
 
-    def legend(self, rows: pd.DataFrame, more: str = "") -> str:
-        """What the marks of some rows mean."""
-        flags = {flag for text in rows["flag"].unique() for flag in text.split(";")}
+    def legend(self, texts: Iterable[str], more: str = "") -> str:
+        """What the marks mean, given the flags of some rows."""
+        flags = {flag for text in set(texts) for flag in text.split(";")}
         marks = [
             f"{mark} {self.t(said)}".strip() for f, (mark, said) in FLAGS.items() if f in flags
         ]

@@ -1,17 +1,28 @@
 """The report as a spreadsheet: every result row, with its figures as numbers."""
 
-from datetime import date
 from typing import Any
 
 import pandas as pd
 
-import evalsys
 from evalsys.messages import _
-from evalsys.report import background, findings
+from evalsys.report import background, drawing, findings
 from evalsys.report.book import HEADING, LONGEST_NAME, Book, Value
+from evalsys.report.cautions import subset
 from evalsys.report.content import FLAGS, Content, Section
+from evalsys.report.document import (
+    Box,
+    Gallery,
+    Heading,
+    Items,
+    Text,
+    made_with,
+    summary_blocks,
+    title_of,
+)
+from evalsys.report.finding import Passage
 from evalsys.report.language import Language
 from evalsys.report.pivot import Row
+from evalsys.report.saving import Sheet
 from evalsys.report.survey_tables import (
     absences,
     column_label,
@@ -23,18 +34,28 @@ from evalsys.report.survey_tables import (
 from evalsys.report.tables import Cell, Figure, Line, Table
 from evalsys.report.words import Words
 
+SUMMARY_WIDTH = 115
 ENDS = ("ci_low", "ci_high")
 STATUSES = {"passed": _("Passed"), "found": _("Found"), "not_applicable": _("Does not apply")}
 
 
 def render(content: Content, t: Language) -> bytes:
     """The file's content."""
-    notices = [background.simulated_notice(content, t), *background.scope(content, t)]
+    notices = [background.simulated_notice(content, t)]
+    notices += () if content.brief else background.scope(content, t)
     book = Book(" ".join(filter(None, notices)))
+    passages = findings.findings(content, t)
+    _summary(book, content, passages, t)
+    if content.brief:
+        return book.finish()
     if content.sections:
-        _findings(book, content, t)
+        _findings(book, content, passages, t)
     for section in content.sections:
-        title, about = t(section.metric.title), t(section.metric.summary)
+        title, missing = (
+            t(section.metric.title),
+            background.missing_from(content, section.metric.name, t),
+        )
+        about = " ".join([t(section.metric.summary), *missing]).strip()
         _results(book, book.sheet(title, title, about), section, section.rows, t)
         for rows, word in (
             (section.differences, t("changes")),
@@ -161,12 +182,39 @@ def _survey_cells(book: Book, frame: pd.DataFrame, t: Language) -> None:
     book.grid(book.sheet(t("Tables, by cell"), t("Tables, by cell")), headings, lines)
 
 
-def _findings(book: Book, content: Content, t: Language) -> None:
-    sheet = book.sheet(t("Findings"), content.title or t("Family planning report"), t("Findings"))
+def _summary(book: Book, content: Content, passages: list[Passage], t: Language) -> None:
+    with drawing.styled():
+        if not (blocks := list(summary_blocks(content, passages, {}, t))):
+            return
+        sheet, row = book.sheet(t("Summary"), title_of(content, t), t("Summary")), 3
+        sheet.set_portrait()
+        sheet.set_column(0, 0, SUMMARY_WIDTH)
+        for block in blocks:
+            match block:
+                case Heading(text):
+                    row = book.paragraphs(sheet, row + 1, [text], SUMMARY_WIDTH, **HEADING)
+                case Text(text):
+                    row = book.paragraphs(sheet, row, [text], SUMMARY_WIDTH)
+                case Items(items):
+                    row = book.paragraphs(sheet, row, [each.text for each in items], SUMMARY_WIDTH)
+                case Box(title, texts):
+                    row = book.paragraphs(sheet, row + 1, [title], SUMMARY_WIDTH, **HEADING)
+                    row = book.paragraphs(sheet, row, texts, SUMMARY_WIDTH, bg_color="#fdf5e3")
+                case Gallery(exhibits):
+                    stamp = " ".join([background.simulated_notice(content, t), *subset(content, t)])
+                    for pair in (exhibits[n : n + 2] for n in range(0, len(exhibits), 2)):
+                        sheets = [(Sheet.of(each, stamp), each.words) for each in pair]
+                        book.pictures(
+                            sheet, row := row + 1, [(s.png(), s.size, w) for s, w in sheets]
+                        )
+
+
+def _findings(book: Book, content: Content, passages: list[Passage], t: Language) -> None:
+    sheet = book.sheet(t("Findings"), title_of(content, t), t("Findings"))
     sheet.set_column(0, 0, 24)
     sheet.set_column(1, 2, 75)
     top = 4
-    for block in findings.findings(content, t):
+    for block in passages:
         lines: list[list[Value]] = [[t("Compare with care"), text] for text in block.warnings]
         for heading, members in block.groups():
             for each in members:
@@ -193,19 +241,20 @@ def _quality(book: Book, content: Content, t: Language) -> None:
 
 
 def _settings(book: Book, content: Content, t: Language) -> None:
-    made = t(
-        "Made with evalsys {version} on {date}.", version=evalsys.__version__, date=date.today()
-    )
-    sheet = book.sheet(t("Settings"), t("Definitions, settings and caveats"), made)
+    sheet = book.sheet(t("Settings"), t("Definitions, settings and caveats"), made_with(t))
     sheet.set_column(0, 0, 40)
-    sheet.set_column(1, max(3, len(content.waves)), 60)
+    sheet.set_column(1, max(4, len(content.waves)), 60)
     settings = [
-        [names[0], value.text, meaning.text, meaning.under]
+        [names[0], value.text, meaning.text, meaning.under, value.under]
         for names, (value, meaning) in background.settings_table(content, t).lines
         if isinstance(value, Cell) and isinstance(meaning, Cell)
     ]
-    top = book.block(sheet, 4, [t("Setting"), t("Value"), t("Meaning"), t("Metrics")], settings)
+    top = book.block(
+        sheet, 4, [t("Setting"), t("Value"), t("Meaning"), t("Metrics"), t("As typed")], settings
+    )
     sizes = list(map(_values, background.samples_table(content, t).lines))
     top = book.block(sheet, top, [t("Sample sizes"), *(w.wave for w in content.waves)], sizes)
-    top = book.block(sheet, top, [t("Definitions"), ""], background.definitions(content, t))
+    terms = [(t(g.title), t(g.summary)) for s in content.sections for g in s.metric.origin.glossary]
+    terms += background.definitions(content, t)
+    top = book.block(sheet, top, [t("Definitions"), ""], terms)
     book.block(sheet, top, [t("Caveats"), ""], background.caveats(content, t))

@@ -19,7 +19,8 @@ PACKAGE = FOLDER.parents[1]
 #: The functions whose first argument is a msgid.
 MARKERS = ("_", "t", "self.t", "ngettext")
 #: The fields that hold a text, in a metric's declarations and in the catalogue's files.
-DECLARED = ("title", "summary", "note", "counted", "unit", "help", "subject", "leaders")
+DECLARED = ("title", "summary", "note", "counted", "unit", "help", "subject")
+DECLARED += ("plain", "plain_unit")
 CATALOGUED = {"variable": ("label",), "indicator": ("label", "note", "units")}
 HEADER = r"""msgid ""
 msgstr ""

@@ -27,18 +27,24 @@ def _texts(column: pd.Series) -> list[str]:
 def first_formula(rows: pd.DataFrame) -> str | None:
     """A heading or a cell that a spreadsheet would run, if there is one."""
     texts = [*map(str, rows.columns), *(t for _, column in rows.items() for t in _texts(column))]
-    return next(filter(_FORMULA.fullmatch, texts), None)
+    return next(filter(is_formula, texts), None)
 
 
-def _guard(text: str) -> str:
-    return f"'{text}" if _FORMULA.fullmatch(text) or _CHANGED.fullmatch(text) else text
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet would run it."""
+    return _FORMULA.fullmatch(text) is not None
+
+
+def guard(text: str) -> str:
+    """With an apostrophe before it, if it would be run, or become a number or a date."""
+    return f"'{text}" if is_formula(text) or _CHANGED.fullmatch(text) else text
 
 
 def guarded(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with an apostrophe before text that would be run, or become a number or a date."""
-    safe = rows.set_axis([_guard(str(name)) for name in rows.columns], axis=1)
+    """The rows with every text guarded."""
+    safe = rows.set_axis([guard(str(name)) for name in rows.columns], axis=1)
     for place, (_, column) in enumerate(rows.items()):
-        if changes := {text: new for text in _texts(column) if (new := _guard(text)) != text}:
+        if changes := {text: new for text in _texts(column) if (new := guard(text)) != text}:
             cells = [changes.get(cell, cell) if isinstance(cell, str) else cell for cell in column]
             safe.isetitem(place, pd.Series(cells, index=rows.index, dtype=object))
     return safe
