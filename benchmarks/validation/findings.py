@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -37,11 +38,16 @@ SIZES = (0, 1, 2, 3, 4, 5, np.inf)
 def sections_of(
     db: evalsys.Database, waves: Sequence[str], by: Sequence[str] = ()
 ) -> list[Section]:
-    """The judged sections of the default report on some waves."""
+    """The judged sections of the default report on some waves, for consecutive ones alone."""
     # A survey that stands alone has no others to borrow a life table from.
     alone = {"borrow": "none"}
     request = request_for(DEFAULT_METRICS, {"wave": list(waves), "by": list(by), "set": alone})
-    return compared(Analysis(db._store, quiet), request)[0].sections
+    sections = compared(Analysis(db._store, quiet), request)[0].sections
+    following = dict(pairwise(waves))
+    kept = (s.differences["wave_from"].map(following) == s.differences["wave_to"] for s in sections)
+    return [
+        replace(s, differences=s.differences[own]) for s, own in zip(sections, kept, strict=True)
+    ]
 
 
 def tests_of(sections: Sequence[Section]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The columns of a table: each name or definition as an indicator, and the counts behind them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -43,8 +44,9 @@ class TableColumn:
 
 
 def heading(name: str) -> str:
-    """A name as a heading."""
-    return verbatim(name[:1].upper() + name[1:].replace("_", " "))
+    """A name as a heading, such as "Months 7–17" or "Children 6+"."""
+    name = re.sub(r"(?<=\d)_plus$", "+", re.sub(r"(?<=_\d)(\d*)_(?=\d+$)", r"\1–", name))
+    return verbatim(name[:1].upper() + name[1:].replace("_", " ").replace("ont know", "on't know"))
 
 
 def dimension_of(term: Term) -> str:

@@ -44,23 +44,31 @@ class Comparison:
 
 
 def compare(
-    store: Store, evaluation: Evaluation, engine: Engine | None = None, progress: Progress = quiet
+    store: Store,
+    evaluation: Evaluation,
+    engine: Engine | None = None,
+    progress: Progress = quiet,
+    *,
+    ends: bool = False,
 ) -> Comparison:
-    """Compare each metric's consecutive waves, among those that gave it."""
+    """Compare each metric's consecutive waves, among those that gave it, and its `ends` too."""
     request = evaluation.request
     pairs: list[Pair] = []
     found: list[Mismatch] = []
     for job in request.jobs:
         runs = [run for run in evaluation.runs if run.job == job]
         totals: dict[str, WaveRows] = {}
-        for pair in pairwise(runs):
+        wanted = [*pairwise(runs), *([(runs[0], runs[-1])] if ends and len(runs) > 2 else [])]
+        for number, pair in enumerate(wanted, 1):
             before, after = (run.wave for run in pair)
             panel, joint = is_panel(pair) and request.variance != "none", None
             tasks = [run.task for run in pair if run.task]
             if len(tasks) == 2 and (panel or job.metric.explain_change):
                 for task in (task for task in tasks if task.wave.wave not in totals):
                     totals[task.wave.wave] = wave_rows(store, task, engine, progress)
-                joint = WavePair((totals.pop(before.wave), totals[after.wave]), panel=panel)
+                joint = WavePair((totals[before.wave], totals[after.wave]), panel=panel)
+            needed = {run.wave.wave for later in wanted[number:] for run in later}
+            totals = {name: rows for name, rows in totals.items() if name in needed}
             with np.errstate(all="ignore"):
                 pairs.append(Pair(pair, request, _differences(pair, joint, panel)))
             if panel and joint and not joint.shared_clusters:

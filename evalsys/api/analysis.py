@@ -56,11 +56,11 @@ class Analysis:
             raise EvalsysError("\n".join(skip_messages(evaluation.skipped)))
         return evaluation
 
-    def compare(self, evaluation: Evaluation) -> "Comparison":
-        """The differences between an evaluation's consecutive waves."""
+    def compare(self, evaluation: Evaluation, *, ends: bool = False) -> "Comparison":
+        """The differences between an evaluation's consecutive waves, and its `ends` too."""
         from evalsys.analysis.comparison import compare
 
-        return compare(self.store, evaluation, self.engine, self.progress)
+        return compare(self.store, evaluation, self.engine, self.progress, ends=ends)
 
     def between(self, request: Request, name: str) -> tuple[Results, Evaluation, list[Mismatch]]:
         """The gaps between a variable's groups, the runs behind them, and how the waves differ."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from evalsys.analysis.between import MOST_GROUPS, Axis, between
 from evalsys.analysis.binding import Binder
-from evalsys.analysis.described import Results
+from evalsys.analysis.described import group_columns
 from evalsys.analysis.evaluation import Evaluation
 from evalsys.analysis.request import Job, Request
 from evalsys.api.analysis import Analysis
@@ -74,9 +74,9 @@ def _gaps(steps: Analysis, evaluation: Evaluation, section: Section) -> Iterator
     kept = pd.concat([_at(run.rows, held) for _headline, held in wanted], axis=1).any(axis=1)
     run = replace(run, rows=run.rows[kept])
     own = Evaluation(replace(evaluation.request, jobs=(run.job,)), [run.wave], [run])
-    levels = Results.of(own)
-    (column,), axis = levels.groups, Axis(own.request.domain.by[0], is_dimension=False)
-    named = levels.rows[~levels.rows[column].isin(["all", MISSING])]
+    ((name, column),) = group_columns(own.request).items()
+    levels, axis = own.frame().rename(columns={name: column}), Axis(own.request.domain.by[0], False)
+    named = levels[~levels[column].isin(["all", MISSING])]
     if not 1 < named[column].nunique() <= MOST_GROUPS or not named.duplicated("measure").any():
         return
     tests = between(steps.store, own, axis, steps.engine, steps.progress)[0].rows

@@ -210,15 +210,8 @@ def _section(steps: Analysis, request: Request, own: Evaluation) -> Section:
     )
     if len(own.waves) == 1:
         return made
-    found = [steps.compare(own)]
-    if len(own.runs) > 2:
-        ends = [own.runs[0], own.runs[-1]]
-        found.append(steps.compare(replace(own, waves=[run.wave for run in ends], runs=ends)))
-    return replace(
-        made,
-        differences=pd.concat([each.results().rows for each in found], ignore_index=True),
-        mismatches=[mismatch for each in found for mismatch in each.mismatches],
-    )
+    comparison = steps.compare(own, ends=True)
+    return replace(made, differences=comparison.results().rows, mismatches=comparison.mismatches)
 
 
 def _with_abortions(

@@ -48,7 +48,7 @@ def render(content: Content, t: Language) -> bytes:
         sheet = Sheet.of(exhibit, made.stamp)
         return [
             download(exhibit.title, "svg", sheet.svg()),
-            download(exhibit.title, "png", sheet.png()),
+            download(exhibit.title, "png", sheet.png(2)),
         ]
 
     def of_table(grid: Grid, title: str) -> list[dict[str, str]]:

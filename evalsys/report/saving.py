@@ -18,8 +18,6 @@ from evalsys.report.drawing import CHARACTER, FONT, INK, MUTED, Drawing
 from evalsys.report.marks import Fill, Mark
 
 MARGIN, GAP, SYMBOL = 10, 14, 26
-#: Pixels to a point: 216 to the inch.
-SCALE = 3
 FONTS = "Arial, Helvetica, sans-serif"
 
 
@@ -79,19 +77,19 @@ class Sheet:
             f'<rect width="100%" height="100%" fill="#fff"/>{groups}</svg>'
         ).encode()
 
-    def png(self) -> bytes:
-        """A file of few colours, which keeps a page of many small."""
-        width, height = (round(SCALE * each) for each in self.size)
+    def png(self, scale: int = 3) -> bytes:
+        """A file with so many pixels to a point. Few colours keep a page of many small."""
+        width, height = (round(scale * each) for each in self.size)
         sheet, out = Image.new("RGB", (width, height), "white"), io.BytesIO()
         for each, x, y in self.placed:
-            pixels = each.pixels(SCALE)
-            sheet.paste(pixels, (round(SCALE * x), round(SCALE * y)), pixels)
+            pixels = each.pixels(scale)
+            sheet.paste(pixels, (round(scale * x), round(scale * y)), pixels)
         few = sheet.quantize(256, Image.Quantize.FASTOCTREE)
         # Its colours are means, so the ground would come out grey.
         palette = few.getpalette() or []
         ground = 3 * few.tobytes()[0]
         few.putpalette([*palette[:ground], 255, 255, 255, *palette[ground + 3 :]])
-        few.save(out, "png", dpi=(72 * SCALE, 72 * SCALE))
+        few.save(out, "png", dpi=(72 * scale, 72 * scale))
         return out.getvalue()
 
 

@@ -1,6 +1,7 @@
 """Bring the catalogues in line with the source: `python -m tests.report.texts [NEW_LANGUAGE]`."""
 
 import ast
+import re
 import sys
 import tomllib
 from collections.abc import Mapping
@@ -12,6 +13,8 @@ from jinja2 import Environment
 from jinja2.ext import extract_from_ast
 
 from evalsys import evaluators
+from evalsys.analysis.columns import heading
+from evalsys.catalogue.plans import PLANS
 from evalsys.report.language import data_file
 from evalsys.report.locale import FOLDER, languages
 
@@ -58,6 +61,20 @@ def declared(value, fields, name=""):
             yield from declared(item, fields, key)
 
 
+def planned(plan):
+    """A shipped plan's texts, and the headings that are made of its names."""
+    yield from declared({**plan, "setting": {}}, ("title", "label", "note", "units"))
+    names = []
+    for variable in plan.get("variable", {}).values():
+        levels = variable.get("levels") or re.findall(r"(?:then|else) '(\w+)'", variable["sql"])
+        names += levels.values() if isinstance(levels, dict) else levels
+    for table in plan["table"]:
+        for name, column in table.get("column", {}).items():
+            if isinstance(column, dict) and not {"label", "indicator"} & set(column):
+                names.append(name)
+    yield from (str(heading(name)) for name in names)
+
+
 def msgids():
     for path in PACKAGE.rglob("*.py"):
         yield from marked(path.read_text("utf-8"))
@@ -67,6 +84,9 @@ def msgids():
     for path in PACKAGE.glob("catalogue/*.toml"):
         for kind, definitions in tomllib.loads(path.read_text("utf-8")).items():
             yield from declared(definitions, CATALOGUED[kind])
+    for path in PLANS.glob("*.toml"):
+        if (plan := tomllib.loads(path.read_text("utf-8"))).get("translate"):
+            yield from planned(plan)
     yield from declared([evaluators.get_metric(name) for name in evaluators.NAMES], DECLARED)
     yield from (text for table in data_file("labels").values() for text in table.values())
 
