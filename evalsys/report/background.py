@@ -143,6 +143,8 @@ def settings_table(content: Content, t: Language) -> Table:
 
 def fieldwork(wave: WaveFacts) -> list[int]:
     """Its first and last month, as far as they are known."""
+    if wave.first_day is not None and wave.last_day is not None:
+        return [codes.month_of(wave.first_day), codes.month_of(wave.last_day)]
     months = (wave.first_interview_month, wave.last_interview_month)
     if wave.follow_up or None in months:
         months = (wave.first_calendar_month, wave.last_calendar_month)

@@ -40,6 +40,8 @@ def sources(content: Content, when: dict[str, str], t: Language) -> str:
             counts = [t("{count} women", count=t.number(wave.women)) for wave in own]
             named = [f"{name} ({count})" for name, count in zip(named, counts, strict=True)]
         said += [t.pair(t(names[len(own) > 1]), t.listed(named)) + "."] if own else []
+    # The first caveat of a metric of totals says which period they are for.
+    said += [t(c.text) for s in content.sections if s.metric.is_census for c in s.caveats[:1]]
     return " ".join(said)
 
 
@@ -63,9 +65,6 @@ def _of_whom(content: Content, shown: Sequence[Finding], t: Language) -> Iterato
         yield t("Use and need are those of all women, married or not.")
     if any(each.subject.is_of_some for each in shown):
         yield t("Some figures are for only part of the women; the full report says which.")
-    for section in content.sections:
-        if section.metric.is_census:
-            yield from (t(each.text) for each in section.caveats[:1])
 
 
 def subset(content: Content, t: Language) -> Iterator[str]:
@@ -101,5 +100,6 @@ def _limits(content: Content, when: dict[str, str], t: Language) -> Iterator[str
         )
     if any(not wave.follow_up for wave in content.waves):
         yield t("Surveys rest on what women recall and choose to say.")
+        yield t("Dates are those of the surveys; rates cover the few years before each.")
     if any(wave.follow_up for wave in content.waves):
         yield t("Women who did not come back may have fared differently from those who did.")

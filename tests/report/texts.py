@@ -17,6 +17,7 @@ from evalsys.analysis.columns import heading
 from evalsys.catalogue.plans import PLANS
 from evalsys.report.language import data_file
 from evalsys.report.locale import FOLDER, languages
+from evalsys.wave import codes
 
 PACKAGE = FOLDER.parents[1]
 #: The functions whose first argument is a msgid.
@@ -64,7 +65,8 @@ def declared(value, fields, name=""):
 def planned(plan):
     """A shipped plan's texts, and the headings that are made of its names."""
     yield from declared({**plan, "setting": {}}, ("title", "label", "note", "units"))
-    names = []
+    # A dimension has no label of its own to head its rows with.
+    names = [name for by, name in plan.get("headings", {}).items() if by in codes.DIMENSIONS]
     for variable in plan.get("variable", {}).values():
         levels = variable.get("levels") or re.findall(r"(?:then|else) '(\w+)'", variable["sql"])
         names += levels.values() if isinstance(levels, dict) else levels
