@@ -64,7 +64,8 @@ def declared(value, fields, name=""):
 
 def planned(plan):
     """A shipped plan's texts, and the headings that are made of its names."""
-    yield from declared({**plan, "setting": {}}, ("title", "label", "note", "units"))
+    texts = declared({**plan, "setting": {}}, ("title", "label", "note", "units"))
+    yield from (text for text in texts if not text.replace("-", "").isdigit())
     # A dimension has no label of its own to head its rows with.
     names = [name for by, name in plan.get("headings", {}).items() if by in codes.DIMENSIONS]
     for variable in plan.get("variable", {}).values():
