@@ -134,7 +134,7 @@ METRIC = Metric(
     displays=(Display(("effectiveness",), across="baseline"),),
     headlines=(
         Headline(
-            "Effectiveness against non-users",
+            "The effectiveness against non-users",
             "effectiveness",
             {"baseline": "nonusers"},
             "method",

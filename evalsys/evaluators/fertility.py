@@ -169,7 +169,9 @@ METRIC = Metric(
     all_women_factors=True,
     displays=(Display(("tfr", "gfr")), Display(("asfr",))),
     # Whether lower fertility is better is for a country to say, in a target.
-    headlines=(Headline("The total fertility rate", "tfr", plain="Fertility", rank=6),),
+    headlines=(
+        Headline("The total fertility rate", "tfr", plain="The level of fertility", rank=6),
+    ),
     charts=(
         Chart("Total fertility rate", ("tfr",), ("wave",)),
         Chart("Fertility by age", ("asfr",), ("age_group",), "lines"),

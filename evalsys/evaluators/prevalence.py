@@ -87,7 +87,7 @@ METRIC = Metric(
     ),
     headlines=(
         Headline(
-            "Use of any method",
+            "The use of any method",
             "prevalence",
             detail="method",
             # A shift between methods is women's choice, and neither good nor bad.
@@ -97,7 +97,7 @@ METRIC = Metric(
             rank=7,
         ),
         Headline(
-            "Use of a modern method",
+            "The use of a modern method",
             "prevalence",
             {"method": "modern"},
             better="more",

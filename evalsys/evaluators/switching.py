@@ -88,7 +88,7 @@ METRIC = Metric(
     method_groups=conventions.method_groups,
     headlines=(
         Headline(
-            "Switching to a modern method",
+            "The share switching to a modern method",
             "switching_share",
             {"next_method": "modern"},
             plain="The share who take up a modern method after stopping one",

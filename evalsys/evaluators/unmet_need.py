@@ -121,7 +121,7 @@ METRIC = Metric(
     headlines=(
         Headline("Unmet need for family planning", "unmet_need", better="less", rank=2),
         Headline(
-            "Demand satisfied by modern methods",
+            "The demand satisfied by modern methods",
             "demand_satisfied_modern",
             better="more",
             plain="The share of demand met by modern methods",

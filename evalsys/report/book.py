@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from textwrap import wrap
 from typing import Any
 
 import xlsxwriter
@@ -18,6 +19,7 @@ MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
 A4 = 9
 HEADING = {"bold": True, "bg_color": "#14395b", "font_color": "white", "text_wrap": True}
+OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 PROSE = {"text_wrap": True, "valign": "top"}
 
 
@@ -40,10 +42,11 @@ class Book:
 
     def __init__(self, subtitle: str) -> None:
         self._buffer = io.BytesIO()
-        self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        self._book = xlsxwriter.Workbook(self._buffer, OPTIONS)
         self._book.set_properties({"comments": MARK})
         self._subtitle = subtitle
         self._formats: dict[tuple[Any, ...], Any] = {}
+        self._widths: dict[str, Sequence[int]] = {}
 
     def sheet(self, name: str, title: str, about: str = "") -> Any:
         """A new sheet with its title in the first rows."""
@@ -86,25 +89,35 @@ class Book:
         else:
             sheet.write_string(row, column, value, style)
 
+    def columns(self, sheet: Any, *widths: int) -> None:
+        """Give a sheet's columns their widths, in characters."""
+        self._widths[sheet.name] = widths
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width)
+
+    def wrapped(self, sheet: Any, row: int, line: Sequence[Value], **look: Any) -> None:
+        """A row as high as its texts need, since LibreOffice does not make room for them."""
+        heights = [1]
+        for column, value in enumerate(line):
+            self.put(sheet, row, column, value, **PROSE | look)
+            if isinstance(value, str):
+                width = self._widths[sheet.name][column]
+                heights.append(sum(len(wrap(each, width)) for each in value.splitlines()))
+        sheet.set_row(row, 13 * max(heights) + 3)
+
     def block(
         self, sheet: Any, top: int, headings: Sequence[str], lines: Iterable[Sequence[Value]]
     ) -> int:
         """Wrapped text under a row of headings. It gives the row at which the next may start."""
-        for column, heading in enumerate(headings):
-            self.put(sheet, top, column, heading, **HEADING)
+        self.wrapped(sheet, top, headings, **HEADING)
         for line in lines:
-            top += 1
-            for column, value in enumerate(line):
-                self.put(sheet, top, column, value, align="left", **PROSE)
+            self.wrapped(sheet, top := top + 1, line, align="left")
         return top + 2
 
-    def paragraphs(
-        self, sheet: Any, top: int, texts: Sequence[str], width: int, **look: Any
-    ) -> int:
-        """Wrapped texts down the first column, which is so wide. It gives the next row."""
+    def paragraphs(self, sheet: Any, top: int, texts: Sequence[str], **look: Any) -> int:
+        """Wrapped texts down the first column. It gives the next row."""
         for row, text in enumerate(texts, top):
-            sheet.set_row(row, 15 * math.ceil(len(text) / width) + 3)
-            self.put(sheet, row, 0, text, **PROSE | look)
+            self.wrapped(sheet, row, [text], **look)
         return top + len(texts)
 
     def pictures(
@@ -130,7 +143,8 @@ class Book:
             texts = [len(value) for line in lines if isinstance(value := line[column], str)]
             longest_word = max(map(len, heading.split()), default=0)
             sheet.set_column(column, column, min(max([11, longest_word + 2, *texts]) + 2, 90))
-            self.put(sheet, top, column, heading, valign="top", **HEADING)
+            align = "left" if any(texts) else "right"
+            self.put(sheet, top, column, heading, align=align, valign="top", **HEADING)
         for row, line in enumerate(lines, top + 1):
             for column, value in enumerate(line):
                 self.put(sheet, row, column, value, bottom=1, bottom_color="#dde2e8")

@@ -167,7 +167,7 @@ def summary_blocks(
         yield Heading(t(PARTS[key][0]))
         links = [anchors.get(each.finding, "") if each.finding else "" for each in points]
         links = ["tables"] * len(points) if key == "targets" and not content.brief else links
-        kinds = [f"{key} {each.finding.kind}" if each.finding else key for each in points]
+        kinds = [f"{key} {each.finding.kind}" if each.finding else "" for each in points]
         yield Items(list(map(Item, [each.text for each in points], links, kinds)), "points")
     if not made.points:
         yield Text(t("No figure rests on enough cases to be given here."), "lead")

@@ -24,7 +24,7 @@ from PIL import Image
 
 from evalsys.report.marks import FILLS, Mark, Point, Series
 
-INK, MUTED, RULE, BAND = "#1c2530", "#56616e", "#dde2e8", "#f4f6f8"
+INK, MUTED, RULE, BAND = "#1c2530", "#56616e", "#dde2e8", "#ecf0f4"
 BAR = "#8dbfe0"
 FAMILY, FONT = "DejaVu Sans", 10.5
 #: A generous mean width of a character, since the reader's browser chooses the font.

@@ -142,7 +142,7 @@ class _Changes:
             for wave, side in zip(section.waves, ("from", "to"), strict=True)
         ]
         label = t("{low} to {high}", low=sides[0].name, high=sides[1].name)
-        label += f", {t.label(column, row[column])}" if column else ""
+        label = t.pair(label, t.label(column, row[column])) if column else label
         decimals = decimals_apart(row, section.metric.measure(row["measure"]).decimals)
         return Backing.of_test(title_of(whole, t), label, sides, row, decimals, t), sides, decimals
 

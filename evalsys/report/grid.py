@@ -77,6 +77,11 @@ class Grid:
         """Whether its intervals do not fit the paper beside their figures."""
         return self.width > max(MOST_NUMBERS, len(self.columns))
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether a dash between an interval's ends could be taken for a minus sign."""
+        return any(entry.bounds[0].startswith("−") for _names, own in self.lines for entry in own)
+
     def printed(self) -> list["Grid"]:
         """It in parts of like width that fit the paper. A size stays beside its figure."""
         columns = [replace(c, has_bounds=c.has_bounds and not self.is_wide) for c in self.columns]

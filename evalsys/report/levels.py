@@ -60,13 +60,7 @@ def levels(section: Section, t: Language) -> Iterator[Finding]:
 def unknown_reasons(finding: Finding, t: Language) -> Finding:
     """One on stopping while in need, with each wave's stops for no known reason."""
     subject = finding.subject
-    if subject.at.get("cause") != "in_need":
-        return finding
-    unknown = replace(subject, part={"measure": "discontinuation_rate", "cause": "unknown"})
-    rows = [
-        row for row in unknown.among(subject.section.rows).to_dict("records") if row["estimate"] > 0
-    ]
-    if not rows:
+    if not (rows := subject.unknown_stops.to_dict("records")):
         return finding
     several = len(subject.section.waves) > 1
     rates = [_amount(subject, row, t) + several * f" ({row['wave']})" for row in rows]

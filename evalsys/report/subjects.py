@@ -11,6 +11,9 @@ from evalsys.report.content import Section
 from evalsys.report.language import Language, capitalised, within_sentence
 from evalsys.report.questions import held_at
 
+#: The share of the stops while in need that may have no known reason, in a summary.
+MOST_UNKNOWN = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Subject:
@@ -46,6 +49,23 @@ class Subject:
     def is_of_some(self) -> bool:
         """Whether an expression picks its records, and its plain words do not say so."""
         return "condition" in getattr(self.measure.unit, "fields", {})
+
+    @property
+    def unknown_stops(self) -> pd.DataFrame:
+        """Each wave's rate of stopping for no known reason, if it counts those as in need."""
+        if self.at.get("cause") != "in_need":
+            return self.section.rows.iloc[:0]
+        unknown = {**self.part, "measure": "discontinuation_rate", "cause": "unknown"}
+        rows = replace(self, part=unknown).among(self.section.rows)
+        return rows[rows["estimate"] > 0]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its plain words are true. "Still in need" is not, if many gave no reason."""
+        if (unknown := self.unknown_stops).empty:
+            return True
+        whole = self.among(self.section.rows).set_index("wave")["estimate"]
+        return not (unknown.set_index("wave")["estimate"] / whole > MOST_UNKNOWN).any()
 
     def among(self, rows: pd.DataFrame, *free: str) -> pd.DataFrame:
         """Its own rows, at every value of the `free` columns."""

@@ -121,7 +121,7 @@ def _chosen(content: Content, passages: Sequence[Passage]) -> dict[str, list[Fin
     gaps: dict[str, list[Finding]] = {}
     moved = set()
     for passage in passages:
-        for each in (each for each in passage.findings if each.sides):
+        for each in (each for each in passage.findings if each.sides and each.subject.is_plain):
             subject, name = each.subject, each.subject.section.metric.name
             same = name, subject.headline.subject, *subject.part.items()
             if each.column:

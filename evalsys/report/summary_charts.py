@@ -31,7 +31,8 @@ def summary_charts(
         Subject(sections[s.section.metric.name], s.headline, s.at, s.part)
         for s in (finding.subject for finding in leading)
     ]
-    subjects += [Subject.of(s, *each) for s in content.sections for each in headline_rows(s)]
+    others = [Subject.of(s, *each) for s in content.sections for each in headline_rows(s)]
+    subjects += [each for each in others if each.is_plain]
     lagging = [(s, f.column) for s, f in zip(subjects, leading, strict=False) if f.column]
     gaps = [(s, gaps.column) for s in subjects for gaps in s.section.gaps if not s.part]
     kinds = _over_time(subjects), _between([*lagging, *gaps]), _by_dimension(subjects)

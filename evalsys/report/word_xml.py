@@ -128,7 +128,7 @@ def _widths(grid: Grid, room: float) -> list[float]:
             [needed([end for e in own for end in (*e.bounds, "00000")], 12)] * 2 * column.has_bounds
         )
     names = [
-        needed([label, *(own[place] for own, _entries in lines)], 60) + 8
+        needed([label, *(own[place] for own, _entries in grid.lines if own[place:])], 60) + 8
         for place, label in enumerate(grid.table.labels)
     ]
     spare = max(room - sum(numbers), min(sum(names), room / 5))
@@ -157,7 +157,8 @@ def table(grid: Grid, room: float, interval: str, marks: Bookmarks | None) -> An
             names, entries = grid.lines[position]
             is_total = own.total and position == len(grid.lines) - 1
             is_short = len(grid.lines) < 13 or (len(positions) < 13 and position != positions[-1])
-            look: dict[str, Any] = {"keep": is_short or not entries, "rule": "top" * is_total}
+            keep = is_short or not entries or position == len(grid.lines) - 1
+            look: dict[str, Any] = {"keep": keep, "rule": "top" * is_total}
             anchor = marks and position in own.anchors and marks.ends(own.anchors[position])
             runs = [_run(name, bold * (is_total or not entries)) for name in names]
             runs[:1] = [each + "".join(anchor or ()) for each in runs[:1]]

@@ -34,7 +34,6 @@ from evalsys.report.survey_tables import (
 from evalsys.report.tables import Cell, Figure, Line, Table
 from evalsys.report.words import Words
 
-SUMMARY_WIDTH = 115
 ENDS = ("ci_low", "ci_high")
 STATUSES = {"passed": _("Passed"), "found": _("Found"), "not_applicable": _("Does not apply")}
 
@@ -123,9 +122,11 @@ def _survey_tables(book: Book, frame: pd.DataFrame, t: Language) -> None:
     """The tables as printed, one under the other."""
     about = t("n is unweighted. Errors, intervals and flags are on the next sheet.")
     sheet, top = book.sheet(t("Tables"), t("Tables"), about), 4
-    sheet.set_column(0, 0, 36)
-    sheet.set_column(1, 50, 14)
-    for table in survey_tables(frame, t):
+    tables = list(survey_tables(frame, t))
+    book.columns(
+        sheet, 36, *[15] * max((len(e.labels) + len(e.headings) for e in tables), default=0)
+    )
+    for table in tables:
         top = _printed(book, sheet, top, table)
     for row, note in enumerate([*other_notes(frame, t), *absences(frame, t)], top):
         book.put(sheet, row, 0, note)
@@ -140,8 +141,7 @@ def _printed(book: Book, sheet: Any, top: int, table: Table) -> int:
     """Write a table without its intervals, and give the row at which the next may start."""
     book.put(sheet, top, 0, table.title, bold=True)
     book.put(sheet, top + 1, 0, table.caption)
-    for column, heading in enumerate([*table.labels, *table.headings]):
-        book.put(sheet, top + 2, column, heading, align="right", **HEADING)
+    book.wrapped(sheet, top + 2, [*table.labels, *table.headings], align="right", **HEADING)
     last = top + 2 + len(table.lines)
     for row, (labels, cells) in enumerate(table.lines, top + 3):
         bold = not cells or (table.total and row == last)
@@ -188,18 +188,18 @@ def _summary(book: Book, content: Content, passages: list[Passage], t: Language)
             return
         sheet, row = book.sheet(t("Summary"), title_of(content, t), t("Summary")), 3
         sheet.set_portrait()
-        sheet.set_column(0, 0, SUMMARY_WIDTH)
+        book.columns(sheet, 100, 1)
         for block in blocks:
             match block:
                 case Heading(text):
-                    row = book.paragraphs(sheet, row + 1, [text], SUMMARY_WIDTH, **HEADING)
+                    row = book.paragraphs(sheet, row + 1, [text], **HEADING)
                 case Text(text):
-                    row = book.paragraphs(sheet, row, [text], SUMMARY_WIDTH)
+                    row = book.paragraphs(sheet, row, [text])
                 case Items(items):
-                    row = book.paragraphs(sheet, row, [each.text for each in items], SUMMARY_WIDTH)
+                    row = book.paragraphs(sheet, row, [each.text for each in items])
                 case Box(title, texts):
-                    row = book.paragraphs(sheet, row + 1, [title], SUMMARY_WIDTH, **HEADING)
-                    row = book.paragraphs(sheet, row, texts, SUMMARY_WIDTH, bg_color="#fdf5e3")
+                    row = book.paragraphs(sheet, row + 1, [title], **HEADING)
+                    row = book.paragraphs(sheet, row, texts, bg_color="#fdf5e3")
                 case Gallery(exhibits):
                     stamp = " ".join([background.simulated_notice(content, t), *subset(content, t)])
                     for pair in (exhibits[n : n + 2] for n in range(0, len(exhibits), 2)):
@@ -207,12 +207,13 @@ def _summary(book: Book, content: Content, passages: list[Passage], t: Language)
                         book.pictures(
                             sheet, row := row + 1, [(s.png(), s.size, w) for s, w in sheets]
                         )
+        # LibreOffice shrinks a sheet to the paper only if it has two columns.
+        sheet.print_area(0, 0, row, 1)
 
 
 def _findings(book: Book, content: Content, passages: list[Passage], t: Language) -> None:
     sheet = book.sheet(t("Findings"), title_of(content, t), t("Findings"))
-    sheet.set_column(0, 0, 24)
-    sheet.set_column(1, 2, 75)
+    book.columns(sheet, 24, 75, 75)
     top = 4
     for block in passages:
         lines: list[list[Value]] = [[t("Compare with care"), text] for text in block.warnings]
@@ -242,8 +243,7 @@ def _quality(book: Book, content: Content, t: Language) -> None:
 
 def _settings(book: Book, content: Content, t: Language) -> None:
     sheet = book.sheet(t("Settings"), t("Definitions, settings and caveats"), made_with(t))
-    sheet.set_column(0, 0, 40)
-    sheet.set_column(1, max(4, len(content.waves)), 60)
+    book.columns(sheet, 36, 60, 60, *[30] * max(2, len(content.waves) - 2))
     settings = [
         [names[0], value.text, meaning.text, meaning.under, value.under]
         for names, (value, meaning) in background.settings_table(content, t).lines
