@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from evalsys.messages import _
 from evalsys.wave import codes
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
@@ -40,6 +41,12 @@ class Period(NamedTuple):
         kind = "quarter" if match[2] else "month" if match[3] else "year"
         month = 3 * int(match[2]) if match[2] else int(match[3] or 1)
         return cls.holding(codes.century_month(int(match[1]), month), kind)
+
+
+def said(name: str) -> str:
+    """A period's name, as a message if it has a letter that differs by language."""
+    match = re.fullmatch("([0-9]{4})-Q([1-4])", name)
+    return _("{year}-Q{quarter}", year=match[1], quarter=match[2]) if match else name
 
 
 def between(first_day: int, last_day: int, kind: str) -> list[Period]:

@@ -119,7 +119,9 @@ def caveats(context: Context) -> Iterator[str]:
         yield _("The register ends on {date}, and totals run to that day.", date=last)
     else:
         yield _(
-            "Totals are for {period}. The register ends on {date}.", period=period.name, date=last
+            "Totals are for {period}. The register ends on {date}.",
+            period=periods.said(period.name),
+            date=last,
         )
     yield _(
         "A user is overdue if she has not been seen for more than {months} months. She counts as "

@@ -292,7 +292,7 @@ class _Drawer:
             years = range(int(places[values[0]]), math.ceil(places[values[-1]]) + 1)
             ticks = [(year, str(year)) for year in years]
             if len(values) < 4:
-                ticks = [(place, value) for value, place in places.items()]
+                ticks = [(place, self._label(column, value)) for value, place in places.items()]
         elif measured and all(value.isdigit() for value in values):
             first, last = int(values[0]), int(values[-1])
             step = (3 if last <= 12 else 6 * math.ceil(last / 42)) if bands else 1

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -82,16 +82,19 @@ class Grid:
         """Whether a dash between an interval's ends could be taken for a minus sign."""
         return any(entry.bounds[0].startswith("−") for _names, own in self.lines for entry in own)
 
-    def printed(self) -> list["Grid"]:
+    def printed(self, fits: Callable[["Grid"], bool] = lambda _part: True) -> list["Grid"]:
         """It in parts of like width that fit the paper. A size stays beside its figure."""
         columns = [replace(c, has_bounds=c.has_bounds and not self.is_wide) for c in self.columns]
         starts = [place for place, each in enumerate(columns) if each.heading != N or not place]
-        parts = math.ceil(len(columns) / (MOST_NUMBERS - 1))
-        cuts = [*starts[:: math.ceil(len(starts) / parts)], len(columns)]
-        return [
-            replace(self, columns=columns[a:b], lines=[(n, own[a:b]) for n, own in self.lines])
-            for a, b in pairwise(cuts)
-        ]
+        for count in range(math.ceil(len(columns) / (MOST_NUMBERS - 1)), len(columns) + 1):
+            cuts = [*starts[:: math.ceil(len(starts) / count)], len(columns)]
+            parts = [
+                replace(self, columns=columns[a:b], lines=[(n, own[a:b]) for n, own in self.lines])
+                for a, b in pairwise(cuts)
+            ]
+            if all(map(fits, parts)):
+                break
+        return parts
 
     def sections(self) -> Iterator[list[int]]:
         """The positions of the lines under each heading line. A total stands apart."""

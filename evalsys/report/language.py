@@ -13,6 +13,7 @@ from evalsys.analysis.columns import heading
 from evalsys.analysis.described import public_name
 from evalsys.catalogue import shipped
 from evalsys.errors import unknown_name
+from evalsys.evaluators import periods
 from evalsys.messages import Message, _, fill, verbatim
 from evalsys.report import figures
 from evalsys.report.content import FEW_EVENTS, FLAGS, PART_YEAR, is_masked
@@ -94,6 +95,8 @@ class Language:
             return self(known[value])
         if column == "birth_order" and value.startswith("last-"):
             return self(_("Last less {count}"), count=value.removeprefix("last-"))
+        if isinstance(quarter := periods.said(value), Message):
+            return self(quarter)
         if self.for_plan and (said := self(heading(value))) != heading(value):
             return said
         return value.replace("_", " ").replace("-", "–") if column in codes.DIMENSIONS else value

@@ -8,7 +8,7 @@ import pandas as pd
 
 from evalsys.report import drawing, pivot
 from evalsys.report.charts import GROUPS, ChartPanel, Exhibit
-from evalsys.report.content import VERY_SMALL, Content
+from evalsys.report.content import VERY_SMALL, Content, very_small
 from evalsys.report.finding import Finding
 from evalsys.report.language import Language, capitalised
 from evalsys.report.marks import Point
@@ -37,10 +37,10 @@ def summary_charts(
     gaps = [(s, gaps.column) for s in subjects for gaps in s.section.gaps if not s.part]
     kinds = _over_time(subjects), _between([*lagging, *gaps]), _by_dimension(subjects)
     # Changes and gaps take turns. With only one of them, methods and ages fill the other's place.
-    firm = [[plot for plot in map(_firm, kind) if len(plot[2]) > 1] for kind in kinds]
+    firm = [[plot for plot in kind if len(_firm(plot[2])) > 1] for kind in kinds]
     turns = zip_longest(*[kind for kind in firm if kind][:2])
     latest = [(each, each.among(each.section.rows).tail(1)) for each in subjects]
-    alone = [_firm((each, "wave", rows)) for each, rows in latest]
+    alone = [(each, "wave", _firm(rows)) for each, rows in latest]
     plots: dict[tuple[str, str], Plot] = {}
     for subject, column, rows in filter(None, chain(*turns, firm[2])):
         plots.setdefault((subject.said(t, plainly=True), column), (subject, column, rows))
@@ -52,10 +52,9 @@ def summary_charts(
     return [_exhibit(f"summary-{number}", *plot, when, t) for number, plot in enumerate(chosen)]
 
 
-def _firm(plot: Plot) -> Plot:
-    subject, column, rows = plot
+def _firm(rows: pd.DataFrame) -> pd.DataFrame:
     weak = rows["flag"].str.contains(f"{VERY_SMALL}|incomplete")
-    return subject, column, rows[rows["estimate"].notna() & ~weak]
+    return rows[rows["estimate"].notna() & ~weak]
 
 
 def _over_time(subjects: Sequence[Subject]) -> Iterator[Plot]:
@@ -97,6 +96,9 @@ def _exhibit(
 ) -> Exhibit:
     title, unit = subject.said(t, plainly=True), subject.unit(plainly=True)
     caption, notes = [capitalised(t(unit))], []
+    if (very_small(rows) & (rows["n"] > 0)).any():
+        notes.append(t("Figures that rest on very few cases are left out."))
+    rows = _firm(rows)
     if column in ("wave", "period"):
         chosen = rows.tail(MOST_BARS).to_dict("records")
     else:

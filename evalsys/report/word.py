@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections import Counter
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import docx
@@ -206,7 +207,7 @@ class _Writer:
     def _table(self, table: Table, about: str) -> None:
         t, grid = self.t, Grid.of(table, self.t)
         self._caption(t("Table"), table.title or about, table.caption)
-        for number, part in enumerate(grid.printed()):
+        for number, part in enumerate(grid.printed(partial(word_xml.fits, room=WIDTH))):
             if number:
                 self._add(t("Continued"), "Note").paragraph_format.keep_with_next = True
             made = word_xml.table(part, WIDTH, t("95% interval"), None if number else self.marks)

@@ -111,7 +111,7 @@ def _runs(entry: Entry) -> str:
 
 
 def _widths(grid: Grid, room: float) -> list[float]:
-    """Numbers get what they need, then headings their longest word, and names all the rest."""
+    """Figures and their headings' words get what they need. Names get the rest, or a fifth."""
     lines = [(names, entries) for names, entries in grid.lines if entries]
     if grid.table.prose:
         return [room * share for share in (0.24, 0.28, 0.48)]
@@ -132,13 +132,18 @@ def _widths(grid: Grid, room: float) -> list[float]:
         for place, label in enumerate(grid.table.labels)
     ]
     spare = max(room - sum(numbers), min(sum(names), room / 5))
-    widths = [each * min(1, spare / sum(names)) for each in names] + numbers
-    return [each * min(1.35, room / sum(widths)) for each in widths]
+    return [each * min(1, spare / sum(names)) for each in names] + numbers
+
+
+def fits(grid: Grid, room: float) -> bool:
+    """Whether it can be set without breaking a word or a number."""
+    return sum(_widths(grid, room)) <= 1.03 * room
 
 
 def table(grid: Grid, room: float, interval: str, marks: Bookmarks | None) -> Any:
     """A table whose headings repeat on each page."""
-    own, widths, bold = grid.table, _widths(grid, room), "<w:b/>"
+    own, needed, bold = grid.table, _widths(grid, room), "<w:b/>"
+    widths = [each * min(1.35, room / sum(needed)) for each in needed]
     align, head = "left" if own.prose else "right", "<w:trPr><w:cantSplit/><w:tblHeader/></w:trPr>"
     rows = []
     if own.over:
