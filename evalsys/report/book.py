@@ -10,14 +10,16 @@ from typing import Any
 import xlsxwriter
 
 from evalsys.errors import EvalsysError
-from evalsys.report.content import VERY_SMALL, is_masked
-from evalsys.report.figures import marked
+from evalsys.report.content import is_masked
+from evalsys.report.language import Language
 from evalsys.report.recognition import MARK
 from evalsys.report.tables import Figure
 
 MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
 A4 = 9
+#: The points in a unit of a column's width.
+CHARACTER = 5.25
 HEADING = {"bold": True, "bg_color": "#14395b", "font_color": "white", "text_wrap": True}
 OPTIONS = {"in_memory": True, "default_format_properties": {"font_name": "Arial", "font_size": 10}}
 PROSE = {"text_wrap": True, "valign": "top"}
@@ -29,9 +31,7 @@ Value = str | Figure | None
 def _pattern(figure: Figure) -> str:
     """A figure's marks are in its format, so that sums still work."""
     digits = "#,##0" + ("." + "0" * figure.decimals if figure.decimals else "")
-    flags = set(figure.flag.split(";")) & {"small_sample", VERY_SMALL, "truncated"}
-    flags -= {"small_sample"} if VERY_SMALL in flags else set()
-    before, _, after = marked("#", ";".join(flags)).partition("#")
+    before, _, after = Language.named("en").figure(1, 0, figure.flag).partition("1")
     if before:
         return f'"{before}"{digits}"{after}";"{before}-"{digits}"{after}"'
     return f'{digits}"{after}"' if after else digits
@@ -124,12 +124,14 @@ class Book:
         self, sheet: Any, row: int, pictures: Sequence[tuple[bytes, tuple[float, float], str]]
     ) -> None:
         """PNG files side by side in a row, each with its size in points and its description."""
-        left = 0
+        widths, heights = zip(*(size for _png, size, _words in pictures), strict=True)
+        left, scale = 0, min(1, CHARACTER * self._widths[sheet.name][0] / sum(widths))
         for png, (width, _height), words in pictures:
             given = {"image_data": io.BytesIO(png), "x_offset": left, "description": words}
-            sheet.insert_image(row, 0, "chart.png", given | {"object_position": 2})
-            left += round(width * 96 / 72)
-        sheet.set_row(row, max(height for _png, (_width, height), _words in pictures) + 6)
+            given |= {"x_scale": scale, "y_scale": scale, "object_position": 2}
+            sheet.insert_image(row, 0, "chart.png", given)
+            left += round(scale * width * 96 / 72)
+        sheet.set_row(row, scale * max(heights) + 6)
 
     def grid(self, sheet: Any, headings: Sequence[str], lines: Sequence[Sequence[Value]]) -> None:
         """A table that can be filtered, with its headings held in view."""

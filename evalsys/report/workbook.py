@@ -1,5 +1,6 @@
 """The report as a spreadsheet: every result row, with its figures as numbers."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -20,6 +21,7 @@ from evalsys.report.document import (
     title_of,
 )
 from evalsys.report.finding import Passage
+from evalsys.report.grid import Grid
 from evalsys.report.language import Language
 from evalsys.report.pivot import Row
 from evalsys.report.saving import Sheet
@@ -31,7 +33,7 @@ from evalsys.report.survey_tables import (
     row_labels,
     survey_tables,
 )
-from evalsys.report.tables import Cell, Figure, Line, Table
+from evalsys.report.tables import Cell, Figure, Line
 from evalsys.report.words import Words
 
 ENDS = ("ci_low", "ci_high")
@@ -126,8 +128,8 @@ def _survey_tables(book: Book, frame: pd.DataFrame, t: Language) -> None:
     book.columns(
         sheet, 36, *[15] * max((len(e.labels) + len(e.headings) for e in tables), default=0)
     )
-    for table in tables:
-        top = _printed(book, sheet, top, table)
+    tops = [top := _printed(book, sheet, top, Grid.of(table, t)) for table in tables]
+    sheet.set_h_pagebreaks(tops[:-1])
     for row, note in enumerate([*other_notes(frame, t), *absences(frame, t)], top):
         book.put(sheet, row, 0, note)
 
@@ -137,17 +139,22 @@ def _values(line: Line) -> list[Value]:
     return [*labels, *(cell if isinstance(cell, Figure) else cell.text for cell in cells)]
 
 
-def _printed(book: Book, sheet: Any, top: int, table: Table) -> int:
+def _printed(book: Book, sheet: Any, top: int, grid: Grid) -> int:
     """Write a table without its intervals, and give the row at which the next may start."""
+    table = grid.table
     book.put(sheet, top, 0, table.title, bold=True)
     book.put(sheet, top + 1, 0, table.caption)
     book.wrapped(sheet, top + 2, [*table.labels, *table.headings], align="right", **HEADING)
     last = top + 2 + len(table.lines)
     for row, (labels, cells) in enumerate(table.lines, top + 3):
         bold = not cells or (table.total and row == last)
-        for column, value in enumerate(_values((labels, cells))):
-            book.put(sheet, row, column, value, bold=bold)
-    notes = [text for text in (table.legend, *table.notes) if text]
+        for column, label in enumerate(labels):
+            book.put(sheet, row, column, label, bold=bold)
+        entries = zip(cells, grid.lines[row - top - 3][1], strict=True)
+        for column, (cell, entry) in enumerate(entries, len(labels)):
+            value = cell if isinstance(cell, Figure) and math.isfinite(cell.value) else entry.text
+            book.put(sheet, row, column, value, bold=bold, align="right")
+    notes = [text for text in (grid.key, *table.notes) if text]
     for row, note in enumerate(notes, last + 1):
         book.put(sheet, row, 0, note, font_color="#56616e")
     return last + len(notes) + 2
