@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,10 @@ def missing(reason):
     if os.environ.get("EVALSYS_REQUIRE_ALL"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def program(name):
+    return shutil.which(name) or missing(f"{name} is not installed")
 
 
 def optional_module(name):

@@ -105,7 +105,8 @@ class Language:
         """A group, to follow a figure: "among rural women"."""
         phrases, name = data_file("labels")["among"], public_name(column)
         phrase = phrases.get(f"{name} {value}") or phrases.get(name) or phrases["any group"]
-        phrase = phrases["any group"] if value == "missing" else phrase
+        if value == "missing" or (name.startswith("age") and value[:1].isalpha()):
+            phrase = phrases["any group"]
         label = self.label(column, value)
         return self(phrase, group=label, variable=self.column_in_sentence(column))
 

@@ -36,7 +36,7 @@ def test_next_quarter_is_the_same_command_on_the_longer_file(tmp_path):
     assert cells(tables.query("table == 'births_averted_iud'"), "each")["all"] > 0
 
     with zipfile.ZipFile(out / "clinic.xlsx") as book:
-        written = [book.read(name).decode() for name in book.namelist()]
+        written = [book.read(name).decode("latin-1") for name in book.namelist()]
     written += [(out / "clinic.html").read_text(), tables.to_csv(), str(tables.attrs)]
     written += [db.sql(f"SELECT * FROM {name}").to_csv() for name in ("results_history", "runs")]
     assert db.overdue("clinic")["woman_id"].str.startswith("SIM-").any()
@@ -50,6 +50,6 @@ def test_a_simulated_register_is_called_so_and_has_its_rates(local, tmp_path):
         found = row(rows, "pearl_index", method=method)
         assert found["ci_low"] < 100 * rate < found["ci_high"]
     page = local.report(tmp_path / "r.html", "services", lang="es").read_text()
-    assert "simulados" in page and "2025-Q4" in page
+    assert "simulados" in page and "2025-T4" in page and "-Q4" not in page
     with pytest.raises(UsageError, match="give --wave NAME or --out DIR"):
         local.simulate("clinic")

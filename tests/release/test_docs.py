@@ -116,8 +116,8 @@ def test_every_key_of_a_plan_is_documented():
     keys = {key for part in reference.PARTS.values() for key in part.__dataclass_fields__}
     text = (DOCS / "reference/plans.md").read_text("utf-8")
     documented = set(re.findall(r"^(?:\| `|## `[\[]+)(\w+)", text, re.MULTILINE))
-    only_shipped, left_out = {"field", "kind", "codes"}, {"brief"}
-    assert {key for key in keys - documented if key[0] != "_"} == only_shipped | left_out
+    only_shipped = {"field", "kind", "codes"}
+    assert {key for key in keys - documented if key[0] != "_"} == only_shipped
 
 
 @pytest.mark.parametrize("name", evaluators.NAMES)

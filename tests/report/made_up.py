@@ -1,9 +1,12 @@
 """Report content from figures written by hand, and ways to read a report back."""
 
 import io
-from dataclasses import fields
+from base64 import b64decode
+from dataclasses import fields, replace
 from html.parser import HTMLParser
+from itertools import combinations
 
+import docx
 import openpyxl
 import pandas as pd
 
@@ -11,8 +14,8 @@ from evalsys.analysis.described import GROUP
 from evalsys.analysis.request import Job
 from evalsys.api.options import request_for
 from evalsys.evaluators import get_metric
-from evalsys.report.content import Content, Section
-from evalsys.report.questions import judged
+from evalsys.report.content import Content, Gaps, Section
+from evalsys.report.questions import judged, with_judged_gaps
 from evalsys.settings import resolve
 from evalsys.wave.facts import WaveFacts
 
@@ -65,9 +68,23 @@ def section(metric, levels, changes=(), by=(), **more):
     )
 
 
-def content(*sections, waves=None):
+def with_gaps(made, column, figures, p_values):
+    """A section with its first headline's figures by group, and a p-value for each pair."""
+    headline, wave, column = made.metric.headlines[0], made.waves[-1], GROUP + column
+    levels = [level(wave, v, headline.measure, **{column: name}) for name, v in figures.items()]
+    tests = [
+        change(figures[a], figures[b], p_value, headline.measure, group_from=a, group_to=b)
+        for (a, b), p_value in zip(combinations(figures, 2), p_values, strict=True)
+    ]
+    totals = dict.fromkeys(made.metric.dimensions, "all")
+    gaps = Gaps(headline, column, wave, pd.DataFrame(levels).assign(**totals), pd.DataFrame(tests))
+    return replace(made, gaps=[*made.gaps, gaps])
+
+
+def content(*sections, waves=None, **more):
     names = dict.fromkeys(wave for each in sections for wave in each.waves)
-    return Content(request_for([], {}), waves or list(map(facts, names)), judged(sections), [], [])
+    sections = with_judged_gaps(judged(sections))
+    return Content(request_for([], {}), waves or list(map(facts, names)), sections, [], [], **more)
 
 
 class Page(HTMLParser):
@@ -91,6 +108,17 @@ class Page(HTMLParser):
 
     def charts(self):
         return [given["aria-label"] for _, given in self.elements if given.get("role") == "img"]
+
+    def downloads(self):
+        """Each file that it offers, by name."""
+        links = [given for _, given in self.elements if "download" in given]
+        return {each["download"]: b64decode(each["href"].split(",")[1]) for each in links}
+
+
+def paragraphs(written):
+    """A Word file's paragraphs, those of its tables too, each with its style."""
+    body = docx.Document(io.BytesIO(written)).element.body
+    return [(p.style, "".join(p.xpath(".//w:t/text()"))) for p in body.xpath(".//w:p")]
 
 
 def workbook(written):

@@ -19,30 +19,39 @@ HEADLINES = {
 FEWER = {"A": {"induced": 15.0, "any_kind": 30.0}, "B": {"induced": 10.0, "any_kind": 28.0}}
 
 
-def finding(metric, after, *parts, a=(), b=(), checks=(), p_value=0.001, **more):
-    """The finding on a figure that was 50 in wave A."""
+def finding(*given, **more):
+    return every_finding(*given, **more)[0]
+
+
+def every_finding(metric, after, *parts, a=(), b=(), checks=(), p_value=0.001, **more):
+    """Those on a figure that was 50 in wave A."""
     measure, at = HEADLINES[metric]
     levels = [level("A", 50.0, measure, **at), level("B", after, measure, **at)]
     own = section(metric, levels, [change(50.0, after, p_value, measure, **at), *parts], **more)
     made = content(own, waves=[facts("A", **dict(a)), facts("B", **dict(b))])
     found = pd.DataFrame([(*each, "found") for each in checks], columns=["wave", "check", "status"])
-    return findings(replace(made, checks=found), Language.named("en"))[0].findings[0]
+    return findings(replace(made, checks=found), Language.named("en"))[0].findings
 
 
 def test_a_fall_in_failure_names_a_fall_in_reported_abortion():
     kinds = {"has_abortion_kinds": True}
-    assert finding("pearl_index", 40.0, a=kinds, b=kinds, abortions=FEWER).text == (
+    found = finding("pearl_index", 40.0, a=kinds, b=kinds, abortions=FEWER)
+    assert found.text == (
         "The Pearl index of all methods fell from 50.00 to 40.00 per 100 woman-years, but this "
-        "could be bias: women reported fewer abortions in wave B (10.0 per 100 pregnancies, "
-        "against 15.0), and a hidden abortion hides a conception or a failure."
+        "could be bias: women reported fewer abortions in wave B, and a hidden abortion hides a "
+        "conception or a failure."
     )
+    assert [(line.label, line.cells[0].value) for line in found.backing[1:]] == [
+        ("A", 15),
+        ("B", 10),
+    ]
 
 
 @pytest.mark.parametrize(
     ("metric", "made", "given", "words"),
     [
-        ("pearl_index", 40.0, {"abortions": FEWER}, "and miscarriages in wave B (28.0 per"),
-        ("effectiveness", 60.0, {"abortions": FEWER}, "and miscarriages in wave B (28.0 per"),
+        ("pearl_index", 40.0, {"abortions": FEWER}, "and miscarriages in wave B"),
+        ("effectiveness", 60.0, {"abortions": FEWER}, "and miscarriages in wave B"),
         (
             "discontinuation",
             40.0,
@@ -84,15 +93,15 @@ def test_a_fault_that_both_waves_share_makes_no_change():
 
 def test_a_part_carries_its_own_bias():
     pill = change(9.0, 5.0, 0.001, method="pill")
-    found = finding("pearl_index", 49.0, pill, p_value=0.5, abortions=FEWER)
+    found, part = every_finding("pearl_index", 49.0, pill, p_value=0.5, abortions=FEWER)
     assert "bias" not in found.text + found.evidence
-    assert found.details[0].startswith("Significant changes by method: pill −4.00, but this could")
+    assert "(pill) fell from 9.00 to 5.00 per 100 woman-years, but this could be bias" in part.text
 
 
 def test_hidden_abortions_do_not_change_the_mix_of_methods():
     mix = change(50.0, 45.0, 0.001, "method_mix_effect")
-    found = finding("pearl_index", 40.0, mix, abortions=FEWER)
-    assert found.details == ("Kitagawa's split. Significant: mix of methods −5.00.",)
+    whole, part = every_finding("pearl_index", 40.0, mix, abortions=FEWER)
+    assert whole.doubted and not part.doubted and part.text.startswith("Mix of methods")
 
 
 def test_an_interval_that_misses_zero_carries_the_bias_though_it_is_no_finding():
@@ -110,4 +119,4 @@ def test_effectiveness_that_rose_with_its_baseline(natural, named):
     made = section("effectiveness", levels, [change(50.0, 60.0, 0.001, "effectiveness", **at)])
     text = findings(content(made), Language.named("en"))[0].findings[0].text
     assert ("bias" in text) == named
-    assert ("from 0.100 to 0.125, which alone gives +10.0" in text) == named
+    assert ("from 0.100 to 0.125, which alone gives a quarter" in text) == named

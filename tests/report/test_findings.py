@@ -9,7 +9,7 @@ from evalsys.report.findings import findings
 from evalsys.report.language import Language
 from evalsys.report.questions import expected_events
 from evalsys.settings import Span
-from tests.report.made_up import NAN, change, content, level, section
+from tests.report.made_up import NAN, change, content, level, section, with_gaps
 
 
 def blocks(*sections, lang="en", mask=False):
@@ -22,6 +22,11 @@ def pearl(before, after, p_value, *changes, **more):
     return section("pearl_index", levels, [change(before, after, p_value), *changes], **more)
 
 
+def by_heading(*sections):
+    (block,) = blocks(*sections)
+    return {heading: [each.text for each in own] for heading, own in block.groups()}
+
+
 def only(*sections, **options):
     (block,) = blocks(*sections, **options)
     ((heading, (finding,)),) = block.groups()
@@ -31,13 +36,13 @@ def only(*sections, **options):
 @pytest.mark.parametrize(
     ("after", "p_value", "heading", "words"),
     [
-        (6.0, 0.01, "Changed significantly", "fell from 8.00 to 6.00"),
-        (9.5, 0.049, "Changed significantly", "rose from 8.00 to 9.50"),
+        (6.0, 0.01, "Improved significantly", "fell from 8.00 to 6.00"),
+        (9.5, 0.049, "Worsened significantly", "rose from 8.00 to 9.50"),
         (9.5, 0.05, "No significant change", "did not change significantly: 8.00, then 9.50"),
         (8.0, 1.0, "No significant change", "did not change significantly: 8.00, then 8.00"),
         (6.0, NAN, "Not tested", "was 8.00, then 6.00"),
         (8.0, NAN, "Not tested", "was 8.00, then 8.00"),
-        (8.002, 0.01, "Changed significantly", "rose from 8.000 to 8.002"),
+        (8.002, 0.01, "Worsened significantly", "rose from 8.000 to 8.002"),
     ],
 )
 def test_verdicts(after, p_value, heading, words):
@@ -74,13 +79,55 @@ def test_kitagawa_methods_and_groups():
         change(9.0, 2.0, 0.002, district="North", method="pill"),
         change(9.0, 8.0, 0.7, district="South"),
     ]
-    _, finding = only(pearl(8.0, 6.0, 0.01, *parts, by=["district"]))
-    assert finding.details == (
-        "Kitagawa's split. Significant: mix of methods −1.50. "
-        "Not significant: each method's own rate −0.50.",
-        "Significant changes by method: pill −4.00.",
-        "Significant changes by district: North −2.50.",
+    (block,) = blocks(pearl(8.0, 6.0, 0.01, *parts, by=["district"]))
+    assert [each.text.removesuffix(" per 100 woman-years.") for each in block.findings] == [
+        "The Pearl index of all methods fell from 8.00 to 6.00",
+        "Mix of methods, taken alone, lowered the Pearl index of all methods by 1.50",
+        "The Pearl index (pill) fell from 9.00 to 5.00",
+        "The Pearl index of all methods in the group “North” (district) fell from 9.00 to 6.50",
+    ]
+    assert block.findings[0].details == (
+        "Kitagawa's split. Not significant: each method's own rate −0.50.",
     )
+
+
+def test_a_method_that_worsened_is_not_hidden_under_a_steady_total():
+    parts = [change(3.0, 6.0, 0.001, method="injectable"), change(9.0, 5.0, 0.001, method="pill")]
+    assert by_heading(pearl(8.0, 7.9, 0.8, *parts)) == {
+        "Improved significantly": [
+            "The Pearl index (pill) fell from 9.00 to 5.00 per 100 woman-years."
+        ],
+        "Worsened significantly": [
+            "The Pearl index (injectable) rose from 3.00 to 6.00 per 100 woman-years."
+        ],
+        "No significant change": [
+            "The Pearl index of all methods did not change significantly: 8.00, then 7.90 per 100 "
+            "woman-years."
+        ],
+    }
+
+
+def test_beyond_five_groups_that_moved_one_way_the_rest_share_a_sentence():
+    parts = [change(9.0, 8.0 - n, 1e-6, region=f"R{n}") for n in range(7)]
+    said = by_heading(pearl(8.0, 7.9, 0.8, *parts, by=["region"]))["Improved significantly"]
+    assert len(said) == 6 and "“R6” fell from 9.00 to 2.00" in said[0]
+    assert said[-1] == "The Pearl index of all methods also fell, by region: R1 −2.00; R0 −1.00."
+
+
+def test_the_widest_significant_gap_is_given_with_the_worse_off_first():
+    """Three tests: the widest, 3 against 9, has 2 × 0.04 once 0.001 has taken the first place."""
+    figures = {"poorest": 8.0, "middle": 9.0, "richest": 3.0}
+    made = with_gaps(
+        section("pearl_index", [level("A", 6.0)]), "wealth", figures, [0.5, 0.001, 0.04]
+    )
+    ((heading, (gap,)),) = blocks(made)[-1].groups()
+    assert (heading, gap.text) == (
+        "Significant gaps",
+        "The Pearl index of all methods was 8.00 per 100 woman-years among the poorest women, "
+        "against 3.00 among the richest women.",
+    )
+    assert gap.evidence.startswith("Difference −5.00 (95% interval −5.50 to −4.50; p\xa0=\xa00.001")
+    assert gap.evidence.endswith("adjusted p\xa0=\xa00.003).")
 
 
 def test_gaslondes_causes():
@@ -91,14 +138,15 @@ def test_gaslondes_causes():
         change(40.0, 70.0, 0.001, name, cause="effective_methods"),
         change(10.0, 8.0, NAN, name, cause="abortion"),
     ]
-    _, finding = only(section("gaslonde", [level("A", 100, name), level("B", 130, name)], changes))
-    assert finding.details == (
-        "By Gaslonde's causes. Significant: effective methods +30.0. "
-        "Not significant: no sex +2.0. Not tested: abortion −2.0.",
+    (block,) = blocks(section("gaslonde", [level("A", 100, name), level("B", 130, name)], changes))
+    whole, cause = block.findings
+    assert whole.details == (
+        "By Gaslonde's causes. Not significant: no sex +2.0. Not tested: abortion −2.0.",
     )
+    assert "effective methods) rose from 40.0 to 70.0" in cause.text
 
 
-def test_the_methods_that_moved_most_get_a_sentence():
+def test_a_shift_between_methods_is_neither_better_nor_worse():
     figures = {"all": (30, 31, 0.5), "iud": (5, 9, 0.01), "ring": (4, 6, 0.01), "pill": (9, 3, 0.2)}
     levels = [
         level(wave, value, "prevalence", method=method)
@@ -106,11 +154,15 @@ def test_the_methods_that_moved_most_get_a_sentence():
         for wave, value in zip("AB", values, strict=False)
     ]
     changes = [change(*values, "prevalence", method=method) for method, values in figures.items()]
-    (block,) = blocks(section("prevalence", levels, changes))
-    assert [finding.text for finding in block.findings] == [
-        "Use of any method did not change significantly: 30.0%, then 31.0% of women.",
-        "IUD use rose from 5.0% to 9.0% of women.",
-    ]
+    assert by_heading(section("prevalence", levels, changes)) == {
+        "Changed significantly, neither for better nor for worse": [
+            "IUD use rose from 5.0% to 9.0% of women.",
+            "Vaginal ring use rose from 4.0% to 6.0% of women.",
+        ],
+        "No significant change": [
+            "The use of any method did not change significantly: 30.0%, then 31.0% of women."
+        ],
+    }
 
 
 def test_each_side_has_its_own_marks_and_masking_hides_the_very_small():
@@ -195,11 +247,11 @@ def test_a_flagged_part_is_no_finding_and_no_test(flag):
 def test_a_flagged_headline_gives_no_difference_but_its_sound_groups_do():
     changes = [change(8.0, 6.0, 1e-9, flag="not_comparable"), change(9.0, 6.0, 0.01, region="N")]
     made = section("pearl_index", [level("A", 8.0), level("B", 6.0)], changes, by=["region"])
-    heading, finding = only(made)
-    assert heading == "Not tested"
+    finding, region = blocks(made)[0].findings
+    assert (finding.verdict, region.verdict) == ("untested", "better")
     assert finding.text == "The Pearl index of all methods could not be compared."
     assert finding.evidence.endswith("The waves are not alike in this: see the warnings.")
-    assert finding.details == ("Significant changes by region: N −3.00.",)
+    assert "in the region “N” fell from 9.00 to 6.00" in region.text
 
 
 def side(estimate, se, ci_high=NAN):
@@ -254,10 +306,11 @@ def test_with_sex_by_month_discontinuation_leads_with_stops_in_need():
     in_need = {"measure": "single_decrement_rate", "cause": "in_need", "duration": "12"}
     changes += [change(1, 9, 0.001, method=m, **in_need) for m in ("pill", "male_sterilization")]
     (block,) = blocks(section("discontinuation", levels, changes, sex_reported="AB"))
-    first, second = block.findings
+    first, pill, second = block.findings
     assert "while in need within 12 months rose from 30.0 to 40.0" in first.text
     assert first.details == (
-        "Significant changes by method: pill +8.0.",
-        "Of these stops, 25% (A) and 50% (B) have no known reason, and some of those were planned.",
+        "It includes stops for no known reason, 5.0 per 100 episodes (A) and 15.0 per 100 episodes "
+        "(B), and some of those were planned.",
     )
+    assert "(pill) rose from 1.0 to 9.0" in pill.text
     assert "for any cause within 12 months rose from 60.0 to 70.0" in second.text

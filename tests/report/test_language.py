@@ -32,14 +32,14 @@ def test_a_language_is_one_file(tmp_path, monkeypatch):
     for module in (locale, language, texts):
         monkeypatch.setattr(module, "FOLDER", tmp_path)
     monkeypatch.setattr(texts, "msgids", lambda: texts.marked("ngettext('a', '{count} as', n)"))
-    texts.update("fr")
-    assert texts.untranslated("fr") == [("a", "{count} as")]
-    path = tmp_path / "fr.po"
+    texts.update("pt_BR")
+    assert texts.untranslated("pt_BR") == [("a", "{count} as")]
+    path = tmp_path / "pt_BR.po"
     path.write_text(re.sub(r'\[(\d)\] ""', r'[\1] "forme \1"', path.read_text()))
-    t = Language.named("fr")
+    t = Language.named("pt_BR")
     assert [t(ngettext("a", "{count} as", n)) for n in (0, 1)] == ["forme 0", "forme 0"]
     assert t(ngettext("a", "{count} as", 2)) not in ("forme 0", "2 as")
-    assert t.amount(t.number(1234.5, 1), "%") == "1\u202f234,5\u00a0%"
+    assert t.amount(t.number(1234.5, 1), "%") == "1\u202f234,5%"
 
 
 def test_english_needs_no_babel():
@@ -56,6 +56,25 @@ def test_every_dimension_and_vocabulary_has_labels():
     assert set(codes.NO_SEX[1:]) <= set(labels["reason"])
     assert set(codes.OUTCOMES) - {"current"} <= set(labels["outcome"])
     assert set(CLASSES) <= set(labels["class"])
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("es", ["Urbana", "Quintil inferior", "2025-T4", "12,5\xa0%"]),
+        ("fr", ["Urbain", "Le plus bas", "2025-T4", "12,5\xa0%"]),
+    ],
+)
+def test_shipped_levels_are_translated(code, words):
+    t, levels = Language.named(code), {"by:residence": "urban", "by:wealth": "poorest"}
+    said = [t.label(*each) for each in (levels | {"period": "2025-Q4"}).items()]
+    assert [*said, t.amount(t.number(12.5, 1), "%")] == words
+
+
+@pytest.mark.parametrize("code", locale.languages())
+def test_births_averted_and_avoided_have_different_names(code):
+    t = Language.named(code)
+    assert t("Births averted") != t("Births avoided")
 
 
 def test_an_unknown_text_stays_in_english():
@@ -100,6 +119,7 @@ def test_a_users_title_is_shown_as_written(label):
     [
         ("en", -1234.56, "", "−1,234.6"),
         ("es", -1234.56, "", "−1\u202f234,6"),
+        ("fr", -1234.56, "", "−1\u202f234,6"),
         ("es", 2.0, "small_sample;pooled", "(2,0)†"),
         ("en", 2.0, "very_small_sample;extrapolated", "2.0*‡"),
         ("en", -0.01, "", "0.0"),

@@ -16,14 +16,20 @@ def lone(tmp_path_factory):
     return db
 
 
-@pytest.mark.parametrize(("lang", "use"), [("en", "100.0%*"), ("es", "100,0 %*")])
+@pytest.mark.parametrize(("lang", "use"), [("en", "100.0%*"), ("fr", "100,0 %*")])
 def test_one_woman(lone, tmp_path, lang, use):
-    page, book = (lone.report(tmp_path / n, by="region", lang=lang) for n in ("r.html", "r.xlsx"))
-    assert is_report(page) and is_report(book)
+    names = ("r.html", "r.xlsx", "r.docx")
+    page, book, word = (lone.report(tmp_path / name, by="region", lang=lang) for name in names)
+    assert is_report(page) and is_report(book) and is_report(word)
     text = Page(page.read_bytes()).text
     assert use in text and "=1+1" in text
     found = cells(workbook(book.read_bytes()))
     assert {cell.data_type for cell in found if cell.value == "=1+1"} == {"s"}
+
+
+def test_a_brief_of_one_woman_gives_no_figure(lone, tmp_path):
+    text = Page(lone.report(tmp_path / "r.html", brief=True).read_bytes()).text
+    assert "No figure rests on enough cases" in text and "%" not in text
 
 
 @pytest.mark.parametrize("name", ["r.html", "r.xlsx"])

@@ -43,11 +43,11 @@ def by_group(column, name="radio"):
     return section(radio(name), levels, changes, by=[column])
 
 
-def test_one_wave_is_stated_once():
+def test_one_wave_is_stated():
     made = content(section(radio(), [level("A", 30.0, "radio")]))
     text = Page(page.render(made, Language.named("en"))).text
     assert f"The figure for “{TITLE}” was 30.0%. 95% interval 29.0 to 31.0." in text
-    assert text.count("30.0 29.0 to 31.0 300") == 1
+    assert text.count("30.0 29.0 31.0 300") == 2  # Behind the finding, and beside the chart.
 
 
 @pytest.mark.parametrize("column", ["method", "duration", "cause", "age", "p_adjusted"])
@@ -55,9 +55,9 @@ def test_a_group_of_any_name_keeps_its_heading_labels_and_order(column):
     made = content(by_group(column))
     read = Page(page.render(made, Language.named("es")))
     assert f"La cifra de «{TITLE}» subió de 30,0 % a 40,0 %." in read.text
-    assert f"por {column}: none +25,0." in read.text
-    assert read.charts() == ["Por ronda", f"Por {column}"]
-    assert "none 20,0 19,0 a 21,0 45,0 44,0 a 46,0 modern 35,0" in read.text
+    assert f"«none» ({column}) subió de 20,0 % a 45,0 %." in read.text
+    assert read.charts()[-2:] == ["Por ronda", f"Por {column}"]
+    assert "none 20,0 19,0 21,0 45,0 44,0 46,0 modern 35,0" in read.text
     book = made_up.workbook(workbook.render(made, Language.named("en")))
     assert [row[column].value for row in records(book[TITLE])[:3]] == ["All", "none", "modern"]
 
@@ -73,6 +73,8 @@ def test_any_name_gives_ids_of_its_own(name):
     read = Page(page.render(content(by_group("zone", name)), Language.named("en")))
     ids = [given["id"] for _, given in read.elements if "id" in given]
     assert len(ids) == len(set(ids))
-    links = [given["href"] for tag, given in read.elements if tag == "a"]
+    links = [
+        given["href"] for tag, given in read.elements if tag == "a" and "download" not in given
+    ]
     assert {link.removeprefix("#") for link in links} <= set(ids)
     assert "script" not in {tag for tag, _ in read.elements}

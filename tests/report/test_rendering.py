@@ -1,7 +1,9 @@
-"""Both forms of the report, from figures written by hand."""
+"""Each form of the report, from figures written by hand."""
 
+import csv
 import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import matplotlib
 import pandas as pd
@@ -9,18 +11,30 @@ import pytest
 
 from evalsys.evaluators import get_metric
 from evalsys.evaluators.base import Measure
-from evalsys.report import charts, drawing, page, workbook
+from evalsys.report import charts, drawing, page, word, workbook
 from evalsys.report.content import flag_part_years
 from evalsys.report.language import Language
 from evalsys.report.marks import mark_of
 from evalsys.wave import codes
 from tests.report import made_up
-from tests.report.made_up import NAN, Page, cells, change, content, facts, level, records, section
+from tests.report.made_up import (
+    NAN,
+    Page,
+    cells,
+    change,
+    content,
+    facts,
+    level,
+    paragraphs,
+    records,
+    section,
+)
 
 ENGLISH = Language.named("en")
 HOSTILE = [
     "<script>alert(1)</script>",
     "=1+1",
+    "A <b> & c",
     '"><img src=x onerror=f()>',
     r"$\frac{1$ and $x^2$",
     "{{ 7*7 }} {subject} %s",
@@ -39,22 +53,43 @@ def book(made):
 
 
 def with_names(name):
-    """A report in which a wave, an attribute and a label all have this name."""
+    """A report in which the title, a wave, an attribute and a label all have this name."""
     group = {name: name}
     levels = [level(wave, 5.0, **at) for wave in (name, "B") for at in ({}, group)]
     changes = [change(5.0, 7.0, 0.01, waves=(name, "B"), **at) for at in ({}, group)]
-    return content(section("pearl_index", levels, changes, by=[name]))
+    return content(section("pearl_index", levels, changes, by=[name]), title=name)
 
 
 @pytest.mark.parametrize("name", HOSTILE)
 def test_users_text_stays_text_in_html(name):
     read = Page(html(with_names(name)))
     tags = {tag for tag, _ in read.elements}
-    assert not tags & {"script", "img", "r", "t"}
+    assert not tags & {"script", "img", "r", "t"} and read.text.startswith(f"{name} {name} ")
     assert not [key for _, given in read.elements for key in given if key.startswith("on")]
     assert f"From wave {name} to wave B" in read.text
-    assert f"Significant changes by {name}: {name} +2.00." in read.text
+    assert f"in the group “{name}” ({name}) rose from 5.00 to 7.00" in read.text
     assert name.replace(" ", "") in "".join(read.drawn).replace(" ", "")
+    for file, data in read.downloads().items():
+        if file.endswith(".csv"):
+            found = [
+                cell for row in csv.reader(data.decode("utf-8-sig").splitlines()) for cell in row
+            ]
+            assert not [cell for cell in found if cell.startswith(("=", "@"))]
+        elif file.endswith(".svg"):
+            drawn = ElementTree.fromstring(data)
+            assert not {each.tag.split("}")[1] for each in drawn.iter()} & {
+                "script",
+                "img",
+                "b",
+                "r",
+            }
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_users_text_stays_text_in_word(name):
+    read = paragraphs(word.render(with_names(name), ENGLISH))
+    assert read[0] == ("Title", name) and ("TableText", name) in read
+    assert ("Heading2", f"From wave {name} to wave B") in read
 
 
 @pytest.mark.parametrize("name", HOSTILE)
@@ -62,6 +97,7 @@ def test_users_text_stays_text_in_xlsx(name):
     read = book(with_names(name))
     assert {cell.data_type for cell in cells(read)} == {"s", "n"}
     assert not any(cell.hyperlink for cell in cells(read))
+    assert read["Summary"]["A1"].value == name
     row = records(read["Pearl index"])[1]
     assert row["Wave"].value == row[name].value == name
 
@@ -85,8 +121,11 @@ def secretive():
 
 def test_mask_hides_very_small_samples_in_html():
     shown, hidden = Page(html(secretive())), Page(html(secretive().masked()))
-    assert {"9.73*", "8.73*", "6.73*", "+7.73*"} <= set(re.findall(r"\S+\*", shown.text))
-    assert ".73" not in hidden.text and "Pill 2.00 1.00 to 3.00 *" in hidden.text
+    assert {"9.73", "8.73", "6.73", "7.73"} <= set(re.findall(r"([0-9.]+) \*", shown.text))
+    assert ".73" not in hidden.text and "Pill 2.00 1.00 3.00 *" in hidden.text
+    tables = [data for name, data in hidden.downloads().items() if name.endswith(".csv")]
+    assert tables and b".73" not in b"".join(tables)
+    assert ".73" not in str(paragraphs(word.render(secretive().masked(), ENGLISH)))
     assert "are hidden" in hidden.text
 
 
@@ -139,15 +178,15 @@ def test_a_new_metric_gets_a_finding_a_chart_and_a_sheet(dimensions):
     made = content(section(metric, levels, [change(2.0, 4.0, 0.01, "visits")]))
     read = Page(page.render(made, Language.named("es")))
     assert "La cifra de «Mean visits» subió de 2,0 a 4,0 a year." in read.text
-    assert read.charts() == ["Mean visits" if dimensions else "Por ronda"]
-    assert "4,0 3,0 a 5,0" in read.text
+    assert read.charts()[-1] == ("Mean visits" if dimensions else "Por ronda")
+    assert "4,0 3,0 5,0" in read.text
     assert len(records(book(made)["Clinic visits  all any"])) == len(levels)
 
 
 def test_points_are_drawn_where_the_axis_says():
     with drawing.styled():
         (exhibit,) = charts.exhibits(section("pearl_index", [level("A", 3.0)]), ["A"], ENGLISH)
-    read = Page(exhibit.panels[0].svg.encode())
+        read = Page(exhibit.panels[0].drawing.svg.encode())
     places = [float(given["x"]) for tag, given in read.elements if tag == "text"]
     ticks = dict(zip(read.drawn, places, strict=True))
     assert [float(given["x"]) for tag, given in read.elements if tag == "use"] == [ticks["3"]]

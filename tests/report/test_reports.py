@@ -10,16 +10,19 @@ import pytest
 from evalsys import evaluators
 from evalsys.api.analysis import Analysis
 from evalsys.api.options import request_for
+from evalsys.api.reporting import collect
 from evalsys.errors import EvalsysError, UsageError
-from evalsys.report import page
+from evalsys.report import drawing, page
+from evalsys.report.findings import findings
 from evalsys.report.language import Language, data_file
+from evalsys.report.summary import summary
 from evalsys.settings import Span
 from evalsys.simulator import simulate_waves
 from evalsys.wave import codes, quiet
 from tests.commands import run
 from tests.drawn import birth, connect, load, row, woman
 from tests.needs import FIXTURES
-from tests.report.made_up import Page, cells, records, workbook
+from tests.report.made_up import Page, cells, paragraphs, records, workbook
 
 
 @pytest.fixture(scope="module")
@@ -41,11 +44,13 @@ def sections(read):
 
 
 def test_every_metric_in_spanish(simulated, tmp_path, monkeypatch):
+    """The catalogues have the same texts, so what is whole in one is whole in the other."""
     untranslated = Mock(wraps=NullTranslations())
     monkeypatch.setattr(Language.named("es").translations, "_fallback", untranslated)
     report = read(simulated, tmp_path, "all", lang="es")
     assert untranslated.mock_calls == []
-    assert sections(report) == ["findings", *evaluators.NAMES, "quality", "notes"]
+    of_surveys = [name for name in evaluators.NAMES if name != "services"]
+    assert sections(report) == ["summary", "findings", *of_surveys, "quality", "notes"]
     assert len(report.charts()) > 2 * len(evaluators.NAMES)
     results = report.text[: report.text.rindex("Definiciones, parámetros")]
     assert not re.search(r"[0-9]\.[0-9]|\b(the|and|of|nan)\b", results)
@@ -74,10 +79,10 @@ def test_the_workbook_has_the_figures_of_evaluate_and_compare(simulated, tmp_pat
             assert numbers == pytest.approx(sorted(rows[columns[1]].dropna()))
     assert book["Pearl index"]["A3"].value == (
         "These data are simulated. They describe no real population. Only ages 20–39. "
-        "Settings off their defaults: durations=10."
+        "Settings off their defaults: months of use: 10 (durations=10)."
     )
     assert "Residence" not in records(book["Pearl index, by year"])[0]
-    assert ["durations", "10"] in [[cell.value for cell in line[:2]] for line in book["Settings"]]
+    assert "durations=10" in [line[4].value for line in book["Settings"]]
     assert not [cell for cell in cells(book) if "secret" in str(cell.value)]
 
 
@@ -88,7 +93,7 @@ def test_options_reach_the_figures(simulated, tmp_path):
     assert f"rate was {tfr.estimate:.2f} births per woman." in report.text
     assert f"95% interval {tfr.ci_low:.2f} to {tfr.ci_high:.2f}." in report.text
     assert "Only women with residence: Urban." in report.text and "jackknife" in report.text
-    assert report.charts() == [
+    assert report.charts()[-4:] == [
         "Total fertility rate",
         "Fertility by age",
         "By year",
@@ -116,7 +121,7 @@ def test_a_wave_without_a_calendar(local, tmp_path):
     load(local, woman("", birth(5), current_method="pill"), woman("", current_method="none"))
     report = read(local, tmp_path)
     assert sections(report) == ["findings", "prevalence", "fertility", "quality", "notes"]
-    assert "Use of any method was 50.0%* of women." in report.text
+    assert "The use of any method was 50.0%* of women." in report.text
     assert "it has no calendar" in report.text
 
 
@@ -126,7 +131,7 @@ def test_mismatches_are_warnings_too(local, tmp_path):
     text = read(local, tmp_path, "prevalence").text
     (warning,) = [each for each in local.warnings if "different places" in each]
     assert f"Compare with care {warning}" in text
-    assert "Use of any method could not be compared." in text and "−50.0*≠" in text
+    assert "The use of any method could not be compared." in text and "-50.0 *≠" in text
 
 
 @pytest.mark.parametrize(("asked", "common"), [(None, "20–34"), ("30-49", "30–34")])
@@ -136,7 +141,7 @@ def test_waves_are_compared_at_the_ages_that_they_share(local, tmp_path, asked, 
     load(local, *young, wave="a")
     load(local, *young, *[woman("ppp", age=42)] * 4, wave="b")
     text = read(local, tmp_path, "prevalence", ages=asked).text
-    assert f"Use of any method (ages {common}) was 50.0%*, then 50.0%* of women." in text
+    assert f"The use of any method (ages {common}) was 50.0%*, then 50.0%* of women." in text
     (warning,) = [each for each in local.warnings if "ages" in each]
     assert f"compared at ages {common}." in warning and warning in text
 
@@ -177,9 +182,9 @@ def test_waves_with_no_ages_in_common_still_give_a_report(local, tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "error", "words"),
     [
-        ("report.pdf", {}, UsageError, ".html or .xlsx"),
-        ("report", {}, UsageError, ".html or .xlsx"),
-        ("report.html", {"lang": "fr"}, UsageError, "language"),
+        ("report.pdf", {}, UsageError, ".html, .docx or .xlsx"),
+        ("report", {}, UsageError, ".html, .docx or .xlsx"),
+        ("report.html", {"lang": "de"}, UsageError, "language"),
         ("absent/report.html", {}, EvalsysError, "a folder that exists"),
     ],
 )
@@ -211,6 +216,7 @@ def test_the_command(simulated, tmp_path):
     out = tmp_path / "Informe.XLSX"
     run("--db", simulated.target, "report", out, "fertility", "--lang", "es", "--mask")
     assert workbook(out.read_bytes()).sheetnames == [
+        "Resumen",
         "Hallazgos",
         "Fecundidad",
         "Fecundidad, cambios",
@@ -224,3 +230,61 @@ def test_pauses_without_sex_are_not_the_headline(local, tmp_path):
     text = read(local, tmp_path, "discontinuation").text
     in_need = text.index("while in need within 12 months was 0.0* per 100 episodes")
     assert in_need < text.index("for any cause within 12 months was 50.0* per 100 episodes")
+
+
+def test_every_figure_of_a_sentence_is_a_stored_result(simulated, tmp_path):
+    """Each is looked for among the rows of its own metric and waves."""
+    steps, t = Analysis(simulated._store, quiet), Language.named("en")
+    names = ["pearl_index", "gaslonde", "prevalence", "unmet_need"]
+    content = collect(steps, steps.request(names, {"by": "residence"}), brief=True)
+    passages, stored = findings(content, t), simulated.sql("SELECT * FROM results_history")
+    with drawing.styled():
+        points = [point for own in summary(content, passages, t).points.values() for point in own]
+    said = [(each.text, each) for passage in passages for each in passage.findings if each.sides]
+    said += [(point.text, point.finding) for point in points if point.finding]
+    assert {each.kind for _text, each in said} >= {"steady", "no_gap"}
+    for text, each in said:
+        rows = stored[stored["metric"] == each.subject.section.metric.name]
+        rows = rows[rows["measure"] == each.subject.headline.measure]
+        for name, value in {**each.subject.at, **each.subject.part}.items():
+            rows = rows[rows[name] == value] if name in rows else rows
+        figures = re.findall(r"[0-9]+\.[0-9]+", text)
+        assert figures and set(figures) <= {f"{v:.{each.decimals}f}" for v in rows["estimate"]}, (
+            text
+        )
+
+
+def test_a_plan_writes_its_tables_and_a_brief_into_word(simulated, tmp_path):
+    (plan := tmp_path / "plan.toml").write_text(
+        'title = "A <b> & c"\n'
+        '[[table]]\nname = "use"\ntitle = "=1+1"\nindicators = ["mcpr"]\nrows = ["residence"]\n'
+        '[[output]]\npath = "tables.docx"\nmetrics = []\n'
+        '[[output]]\npath = "brief.docx"\nbrief = true\ntitle = "En bref"\n'
+    )
+    rows = simulated.run(plan, lang="fr")
+    urban = rows.query("wave == '2020' and group == 'urban' and column == 'mcpr'")["estimate"]
+    tables, brief = (paragraphs((tmp_path / f"{n}.docx").read_bytes()) for n in ("tables", "brief"))
+    assert tables[0] == ("Title", "A <b> & c") and ("Heading2", "=1+1") in tables
+    texts = [text for _style, text in tables]
+    last = max(n for n, text in enumerate(texts) if text == "Urbain")
+    assert texts[last + 1] == f"{urban.item():.1f}".replace(".", ",")
+    assert brief[0] == ("Title", "En bref") and "TableText" not in dict(brief)
+
+
+def test_first_and_last_are_compared_as_if_alone(local, tmp_path):
+    """Of 200 women, 80, 92 and 104 use the pill: z is 1.2 between neighbours, and 2.4 in all."""
+    for wave, users in zip("abc", (80, 92, 104), strict=True):
+        load(local, *[woman("ppp")] * users, *[woman("...")] * (200 - users), wave=wave)
+    text = read(local, tmp_path, "mcpr").text
+    p_value = local.compare("mcpr", wave=["a", "c"])["p_value"].item()
+    assert p_value == pytest.approx(0.016, abs=0.001)
+    assert (
+        "From wave a to wave c Improved significantly The use of a modern method rose from 40.0% "
+        "to 52.0% of women. Difference +12.0"
+    ) in text
+    assert f"p = {p_value:.3f})" in text and text.count("No significant change") == 2
+
+
+def test_a_register_is_dated_by_its_days(local, tmp_path):
+    local.simulate("clinic", wave="w", women=200, years="2023-2025")
+    assert "Register: 2023–2025 (200 women)." in read(local, tmp_path, "services", brief=True).text

@@ -92,8 +92,11 @@ def test_twenty_columns_are_paged_and_none_is_lost():
     assert max(map(len, lines)) <= 100
     assert [w for line in lines if line[:5] == "Total" for w in line.split()[1:]] == expected
     read = Page(page.render(report(frame(cells, columns)), ENGLISH))
-    assert [word for word in read.text.split() if word in expected] == expected
-    assert read.text.count("Total") == 2 and "Women n Total" in read.text
+    printed, folded = read.text.split("With 95% intervals")
+    for text in (printed, folded):
+        assert [word for word in text.split() if word in expected] == expected
+    assert printed.count("Total") == 2 and "Women n Total" in printed
+    assert "100.5 99.5 101.5" in folded
 
 
 def test_a_size_is_never_on_another_page_than_its_figure():
@@ -107,11 +110,11 @@ def test_a_size_is_never_on_another_page_than_its_figure():
 
 def test_a_report_may_have_tables_alone():
     read = Page(page.render(report(frame(title="<b>{x}</b>")), Language.named("es")))
-    assert "<b>{x}</b> Women in union · Ronda A · %" in read.text.replace(
+    assert "<b>{x}</b> CSV Women in union · Ronda A · %" in read.text.replace(
         "Mujeres en unión", "Women in union"
     )
-    assert "Interviewed by web_form (55,6) 54,6 a 56,6 – 38 40 none 77,7*" in read.text
-    assert "Urbana [41,0] 40,0 a 42,0 Total 40,0" in read.text
+    assert "Interviewed by web_form 55,6 ( ) 54,6 56,6 – 38 40 none 77,7 *" in read.text
+    assert "Urbana 41,0 [ ] 40,0 42,0 … … … Total 40,0" in read.text
     assert "source: Wave A has no source." in read.text
     sections = [given["id"] for tag, given in read.elements if tag == "section"]
     assert sections == ["tables", "quality", "notes"]
@@ -123,13 +126,14 @@ def test_the_workbook_has_the_tables_as_printed_and_every_cell():
     assert [[cell.value for cell in row] for row in printed[2:]] == [
         [None, "Radio", "Television", "Women", "n"],
         ["Interviewed by", None, None, None, None],
-        ["web_form", 55.56, None, 38.2, 40],
-        ["none", 77.7, None, 15, 12],
+        ["web_form", 55.56, "–", 38.2, 40],
+        ["none", 77.7, "…", 15, 12],
         ["Residence", None, None, None, None],
-        ["Urban", 41, None, None, None],
+        ["Urban", 41, "…", "…", "…"],
         ["Total", 40, 9, 1234.4, 1200],
     ]
     assert printed[0][0].data_type == "s"
+    assert "– not estimable · … no such case" in book["Tables"]["A14"].value
     assert printed[7][1].number_format.startswith('"["#,##0.0"]"')
     cells = records(book["Tables, by cell"])
     assert len(cells) == len(CELLS)
@@ -142,7 +146,7 @@ def test_the_workbook_has_the_tables_as_printed_and_every_cell():
 def test_masking_hides_very_small_samples_and_keeps_their_counts():
     masked = report(frame()).masked()
     text = Page(page.render(masked, ENGLISH)).text
-    assert "none * 15 12" in text and "77.7" not in text and "76.7" not in text
+    assert "none * … 15 12" in text and "77.7" not in text and "76.7" not in text
     values = [
         cell.value for cell in made_up.cells(made_up.workbook(workbook.render(masked, ENGLISH)))
     ]
