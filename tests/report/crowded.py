@@ -17,9 +17,9 @@ def interviewed(name, year):
     return facts(name, first_interview_month=month, last_interview_month=month)
 
 
-def moved(metric, measure, before, after, *parts, **at):
-    """A section whose headline changed, as did each of the `parts`: a method and its figures."""
-    figures = [({}, before, after), *(({"method": m}, a, b) for m, a, b in parts)]
+def moved(metric, measure, before, after, *parts, by="method", **at):
+    """A section whose headline changed, as did each of the `parts`: a name and its figures."""
+    figures = [({}, before, after), *(({by: m}, a, b) for m, a, b in parts)]
     levels = [
         level(wave, value, measure, **at | own)
         for own, *values in figures
@@ -45,6 +45,7 @@ def targets(*cells):
 def crowded():
     methods = ("pill", "iud", "injectable", "implant", "male_condom", "withdrawal")
     parts = [(name, 20.0, 10.0 + 20 * (n % 2)) for n, name in enumerate(methods)]
+    causes = [("no_sex", 60.0, 60.5), ("effective_methods", 40.0, 69.5)]
     use = moved("prevalence", "prevalence", 30.0, 40.0, *parts)
     for column in ("region", "district", "zone", "religion"):
         figures = {f"{LONG} {n}": 20.0 + 5 * n for n in range(6)}
@@ -53,7 +54,7 @@ def crowded():
         replace(use, mismatches=[Mismatch("sample", (("a", "A"), ("b", "B")))]),
         moved("pearl_index", "pearl_index", 8.0, 12.0, *parts),
         moved("discontinuation", "discontinuation_rate", 40.0, 30.0, *parts, duration="12"),
-        moved("gaslonde", "births_avoided_per_1000_women", 100.0, 130.0),
+        moved("gaslonde", "births_avoided_per_1000_women", 100.0, 130.0, *causes, by="cause"),
         moved("fertility", "tfr", 5.0, 4.0),
     ]
     missed = [

@@ -50,7 +50,7 @@ def test_one_wave_is_stated():
     assert text.count("30.0 29.0 31.0 300") == 2  # Behind the finding, and beside the chart.
 
 
-@pytest.mark.parametrize("column", ["method", "duration", "cause", "age", "p_adjusted"])
+@pytest.mark.parametrize("column", ["method", "duration", "cause", "age_group", "p_adjusted"])
 def test_a_group_of_any_name_keeps_its_heading_labels_and_order(column):
     made = content(by_group(column))
     read = Page(page.render(made, Language.named("es")))
