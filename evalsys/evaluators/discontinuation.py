@@ -93,6 +93,12 @@ class _Reach:
         longest = life.longest()
         # Once the last at risk have all stopped, nothing is left to happen.
         is_over = (place > longest) & at_step(life.table.exhausted, longest)
+        if life.by_day:
+            # But by the day the last at risk is one woman, who does not speak for those censored.
+            stops, exits = (
+                life.counted(own).sum(-1) for own in (life.layout.stops, life.layout.exits)
+            )
+            is_over = is_over & (stops == exits)
         # With no event, the Poisson bound on a steady hazard gives the highest rate.
         hazard = NO_EVENTS_BOUND / np.maximum(life.exposure(place), 1)
         highest = -100 * np.expm1(-life.steps[place] * hazard)

@@ -102,7 +102,7 @@ class Grid:
         starts |= {len(self.lines) - 1} if self.table.total else set()
         return (list(range(*ends)) for ends in pairwise(sorted({*starts, len(self.lines)})))
 
-    def csv(self, t: Language, stamp: str) -> bytes:
+    def csv(self, t: Language, title: str, stamp: str) -> bytes:
         """For a spreadsheet in this language, with its title and notes under it."""
         table, out = self.table, io.StringIO()
         writer = csv.writer(out, delimiter="," if t.point == "." else ";")
@@ -125,7 +125,7 @@ class Grid:
                 cells += [guard(entry.text)] if table.prose else [_bare(x, t) for x in texts]
                 cells += [entry.before + entry.after] * column.has_marks
             writer.writerow(cells)
-        notes = filter(None, [table.title, table.caption, self.key, *table.notes, stamp])
+        notes = filter(None, [title, self.key, *table.notes, stamp])
         writer.writerows([[], *([guard(note)] for note in notes)])
         return out.getvalue().encode("utf-8-sig")
 

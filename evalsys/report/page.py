@@ -52,7 +52,7 @@ def render(content: Content, t: Language) -> bytes:
         ]
 
     def of_table(grid: Grid, title: str) -> list[dict[str, str]]:
-        return [download(title, "csv", grid.csv(t, made.stamp))]
+        return [download(title, "csv", grid.csv(t, title, made.stamp))]
 
     with drawing.styled():
         made = document(content, t)

@@ -95,11 +95,11 @@ def _in_turn(lists: Iterable[Sequence[T]]) -> list[T]:
 
 def _fit(points: dict[str, list[Point]], fixed: str) -> None:
     """Shorten the longest part until all is short enough. Each keeps its first sentence."""
-    while len(longest := max(points.values(), key=len)) > 1:
+    while spare := [own for own in points.values() if len(own) > 1]:
         text = " ".join([fixed, *(point.text for own in points.values() for point in own)])
         if len(text.split()) <= MOST_WORDS and len(text) <= MOST_LETTERS:
             return
-        longest.pop()
+        max(spare, key=lambda own: sum(len(point.text) for point in own)).pop()
 
 
 def _rank(finding: Finding) -> int:

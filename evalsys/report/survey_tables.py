@@ -72,7 +72,8 @@ def row_labels(about: About, by: str, group: str, t: Language) -> tuple[str, str
     if by == "all":
         return "", t("Total")
     column = about.get("dimensions", {}).get(by, GROUP + by)
-    return t(about["rows"].get(by, by)), t.label(column, group)
+    label = about["rows"].get(by, by)
+    return t.column(GROUP + by) if label == by else t(label), t.label(column, group)
 
 
 def _panel(rows: pd.DataFrame, about: About, wave: str, panel: str, t: Language) -> Table:

@@ -21,7 +21,7 @@ from evalsys.report.document import (
     title_of,
 )
 from evalsys.report.finding import Passage
-from evalsys.report.grid import Grid
+from evalsys.report.grid import MOST_NUMBERS, Grid
 from evalsys.report.language import Language
 from evalsys.report.pivot import Row
 from evalsys.report.saving import Sheet
@@ -121,17 +121,20 @@ def _flags(flag: str, t: Language) -> str:
 
 
 def _survey_tables(book: Book, frame: pd.DataFrame, t: Language) -> None:
-    """The tables as printed, one under the other."""
+    """The tables as printed, one under the other and without their intervals."""
     about = t("n is unweighted. Errors, intervals and flags are on the next sheet.")
-    sheet, top = book.sheet(t("Tables"), t("Tables"), about), 4
-    tables = list(survey_tables(frame, t))
-    book.columns(
-        sheet, 36, *[15] * max((len(e.labels) + len(e.headings) for e in tables), default=0)
-    )
-    tops = [top := _printed(book, sheet, top, Grid.of(table, t)) for table in tables]
-    sheet.set_h_pagebreaks(tops[:-1])
-    for row, note in enumerate([*other_notes(frame, t), *absences(frame, t)], top):
-        book.put(sheet, row, 0, note)
+    sheet, top, ends = book.sheet(t("Tables"), t("Tables"), about), 4, []
+    book.columns(sheet, 36, *[14] * MOST_NUMBERS)
+    for table in survey_tables(frame, t):
+        book.put(sheet, top, 0, table.title, bold=True)
+        book.put(sheet, top + 1, 0, table.caption)
+        grid, top, start = Grid.of(table, t), top + 1, 0
+        for part in grid.printed():
+            top = _printed(book, sheet, top + 1, part, start)
+            start += len(part.columns)
+        ends.append(top := book.notes(sheet, top, [*grid.key.split(" · "), *table.notes]) + 1)
+    book.notes(sheet, top, [*other_notes(frame, t), *absences(frame, t)])
+    sheet.set_h_pagebreaks(ends[:-1])
 
 
 def _values(line: Line) -> list[Value]:
@@ -139,25 +142,22 @@ def _values(line: Line) -> list[Value]:
     return [*labels, *(cell if isinstance(cell, Figure) else cell.text for cell in cells)]
 
 
-def _printed(book: Book, sheet: Any, top: int, grid: Grid) -> int:
-    """Write a table without its intervals, and give the row at which the next may start."""
-    table = grid.table
-    book.put(sheet, top, 0, table.title, bold=True)
-    book.put(sheet, top + 1, 0, table.caption)
-    book.wrapped(sheet, top + 2, [*table.labels, *table.headings], align="right", **HEADING)
-    last = top + 2 + len(table.lines)
-    for row, (labels, cells) in enumerate(table.lines, top + 3):
+def _printed(book: Book, sheet: Any, top: int, part: Grid, start: int) -> int:
+    """Write the part of a table that begins at a column, and give the next row."""
+    table, last = part.table, top + len(part.lines)
+    headings = [*table.labels, *(column.heading for column in part.columns)]
+    book.wrapped(sheet, top, headings, align="right", **HEADING)
+    lines = zip(table.lines, part.lines, strict=True)
+    for row, ((labels, cells), (_names, entries)) in enumerate(lines, top + 1):
         bold = not cells or (table.total and row == last)
         for column, label in enumerate(labels):
             book.put(sheet, row, column, label, bold=bold)
-        entries = zip(cells, grid.lines[row - top - 3][1], strict=True)
-        for column, (cell, entry) in enumerate(entries, len(labels)):
+        for column, (cell, entry) in enumerate(
+            zip(cells[start:], entries, strict=False), len(labels)
+        ):
             value = cell if isinstance(cell, Figure) and math.isfinite(cell.value) else entry.text
             book.put(sheet, row, column, value, bold=bold, align="right")
-    notes = [text for text in (grid.key, *table.notes) if text]
-    for row, note in enumerate(notes, last + 1):
-        book.put(sheet, row, 0, note, font_color="#56616e")
-    return last + len(notes) + 2
+    return last + 1
 
 
 def _survey_cells(book: Book, frame: pd.DataFrame, t: Language) -> None:
@@ -226,7 +226,9 @@ def _findings(book: Book, content: Content, passages: list[Passage], t: Language
         lines: list[list[Value]] = [[t("Compare with care"), text] for text in block.warnings]
         for heading, members in block.groups():
             for each in members:
-                lines.append([t(heading), each.text, "\n".join([each.evidence, *each.details])])
+                lines.append(
+                    [t(heading), each.text, "\n".join([each.evidence, *each.details]).strip()]
+                )
         if block.note:
             lines.append(["", block.note])
         top = book.block(sheet, top, ["", block.title, ""], lines)

@@ -302,3 +302,16 @@ def test_an_upgrade_leaves_a_users_own_table_of_visits(request, tmp_path):
     with duckdb.connect(path) as own:
         own.execute("ALTER TABLE visits RENAME TO my_visits")
     assert connect(path).sql("SELECT seen FROM my_visits").iloc[0, 0] == 7
+
+
+@pytest.mark.parametrize(("other", "continuing"), [(",", math.nan), ("2018-03-01,side_effects", 0)])
+def test_one_late_ending_does_not_speak_for_those_still_in_use(local, other, continuing):
+    """The longest follow-up is of 243 days, and ends in a removal."""
+    trial = f"""
+        woman_id,method,insertion_date,last_visit,ending_date,reason
+        1,iud,2018-01-01,2018-09-01,2018-09-01,side_effects
+        2,iud,2018-01-01,2018-03-01,{other}
+    """
+    load(local, trial=trial)
+    found = value(local.evaluate("discontinuation"), "continuation_rate", duration=12)
+    assert found == approx(continuing, nan_ok=True)

@@ -133,7 +133,8 @@ def test_the_workbook_has_the_tables_as_printed_and_every_cell():
         ["Total", 40, 9, 1234.4, 1200],
     ]
     assert printed[0][0].data_type == "s"
-    assert "– not estimable · … no such case" in book["Tables"]["A14"].value
+    notes = [cell.value for cell in book["Tables"]["A"][13:]]
+    assert {"– not estimable", "… no such case in the data, or it does not apply"} <= set(notes)
     assert printed[7][1].number_format.startswith('"["#,##0.0"]"')
     cells = records(book["Tables, by cell"])
     assert len(cells) == len(CELLS)
@@ -141,6 +142,13 @@ def test_the_workbook_has_the_tables_as_printed_and_every_cell():
         *("A", "=1+1", "Women in union", "Interviewed by", "web_form", "Radio", "%"),
         *(55.56, 0.5, 54.56, 56.56, 40, "small sample"),
     ]
+
+
+def test_a_usual_attribute_without_a_label_of_its_own_is_translated():
+    rows = frame([("facility", "North", "radio", 41.0, 700, "")], rows={"facility": "facility"})
+    assert (
+        "Establecimiento North 41,0" in Page(page.render(report(rows), Language.named("es"))).text
+    )
 
 
 def test_masking_hides_very_small_samples_and_keeps_their_counts():
