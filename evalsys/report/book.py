@@ -18,7 +18,6 @@ from evalsys.report.tables import Figure
 MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
 A4 = 9
-NOTE_WIDTH = 170
 #: The points in a unit of a column's width.
 CHARACTER = 5.25
 HEADING = {"bold": True, "bg_color": "#14395b", "font_color": "white", "text_wrap": True}
@@ -122,11 +121,13 @@ class Book:
         return top + len(texts)
 
     def notes(self, sheet: Any, top: int, texts: Sequence[str]) -> int:
-        """Small print, in lines that do not widen the page. It gives the next row."""
-        lines = [line for text in texts for line in wrap(text, NOTE_WIDTH)]
-        for row, line in enumerate(lines, top):
-            self.put(sheet, row, 0, line, font_color="#56616e")
-        return top + len(lines)
+        """Small print, each text in one cell across all the columns. It gives the next row."""
+        widths = self._widths[sheet.name]
+        for row, text in enumerate(texts, top):
+            sheet.merge_range(row, 0, row, len(widths) - 1, "")
+            self.put(sheet, row, 0, text, font_color="#56616e", **PROSE)
+            sheet.set_row(row, 13 * len(wrap(text, sum(widths))) + 3)
+        return top + len(texts)
 
     def pictures(
         self, sheet: Any, row: int, pictures: Sequence[tuple[bytes, tuple[float, float], str]]
