@@ -19,30 +19,17 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import evalsys
 from benchmarks.faults import worker
+from benchmarks.faults.preload import preload
 from benchmarks.faults.worker import ABSENT, events, held
 
 PROCESSES = 2
 FAULTS_PER_DATABASE = 25
 HANG_SECONDS = 180
-#: Imported before the forks, so that a new worker starts at once.
-PRELOADED = (
-    "alembic.command",
-    "duckdb_sqlalchemy",
-    "evalsys.api.database",
-    "evalsys.api.loading",
-    "evalsys.db.duck",
-    "evalsys.db.export",
-    "evalsys.db.templates",
-    "evalsys.analysis.estimation",
-    "pyarrow.dataset",
-    "scipy.special",
-)
 
 
 def forked(job: Any, *arguments: object) -> int:
@@ -155,8 +142,7 @@ def main() -> None:
     # Until a worker has set its own handler, Ctrl-C must not end it.
     parent = os.getpid()
     signal.signal(signal.SIGINT, lambda *_: os.getpid() == parent and sys.exit(130))
-    for module in PRELOADED:
-        import_module(module)
+    preload()
     tally = Counter[str](dict.fromkeys(("losses", "wrong", "hangs", "crashes"), 0))
     for first in range(0, options.faults, FAULTS_PER_DATABASE):
         faults = min(FAULTS_PER_DATABASE, options.faults - first)

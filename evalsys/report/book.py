@@ -18,6 +18,8 @@ from evalsys.report.tables import Figure
 MOST_ROWS = 1_048_576
 LONGEST_NAME = 31
 A4 = 9
+#: A note across more columns would shrink the printed page.
+NOTE_COLUMNS = 9
 #: The points in a unit of a column's width.
 CHARACTER = 5.25
 HEADING = {"bold": True, "bg_color": "#14395b", "font_color": "white", "text_wrap": True}
@@ -101,7 +103,7 @@ class Book:
         for column, value in enumerate(line):
             self.put(sheet, row, column, value, **PROSE | look)
             if isinstance(value, str):
-                width = self._widths[sheet.name][column]
+                width = self._widths[sheet.name][column] - (1 if look.get("bold") else 0)
                 heights.append(sum(len(wrap(each, width)) for each in value.splitlines()))
         sheet.set_row(row, 13 * max(heights) + 3)
 
@@ -121,8 +123,8 @@ class Book:
         return top + len(texts)
 
     def notes(self, sheet: Any, top: int, texts: Sequence[str]) -> int:
-        """Small print, each text in one cell across all the columns. It gives the next row."""
-        widths = self._widths[sheet.name]
+        """Small print, each text in one cell across the page. It gives the next row."""
+        widths = self._widths[sheet.name][:NOTE_COLUMNS]
         for row, text in enumerate(texts, top):
             sheet.merge_range(row, 0, row, len(widths) - 1, "")
             self.put(sheet, row, 0, text, font_color="#56616e", **PROSE)

@@ -219,28 +219,6 @@ def test_the_api_warns_as_python_does(target):
         db.evaluate("prevalence", "unmet_need")
 
 
-def test_the_demo_runs_twice_with_no_network_and_spares_real_waves(tmp_path, monkeypatch):
-    import socket
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(socket.socket, "connect", lambda *given: pytest.fail("used the network"))
-    text = run("demo").stdout
-    assert "simulated" in text and "Births averted" in text and "difference" in text
-    assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "evalsys-demo.duckdb",
-        "evalsys-demo.html",
-        "evalsys-demo.toml",
-    ]
-    db = connect("evalsys-demo.duckdb")
-    use = db.evaluate("prevalence").query(
-        "measure == 'prevalence' and method == 'iud' and population == 'all'"
-    )
-    assert len(use) == 3 and use["estimate"].is_monotonic_increasing
-    run("demo")
-    load(db, woman("p"), wave=use["wave"].iloc[0], replace=True)
-    assert "of its own" in run("demo", status=1).stderr
-
-
 def test_a_terminal_that_lacks_a_letter_still_gets_its_table():
     process = start("sql", "SELECT 'Ош' AS town, 7 AS n", env={"PYTHONIOENCODING": "cp1252"})
     assert process.communicate()[0].split()[-2:] == ["??", "7"]

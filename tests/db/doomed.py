@@ -16,18 +16,10 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.faults.preload import preload
 from evalsys.cli import main
 from evalsys.db import duck, shipped
 
-PRELOADED = (
-    "alembic.command",
-    "duckdb_sqlalchemy",
-    "evalsys.api.database",
-    "evalsys.api.loading",
-    "evalsys.analysis.estimation",
-    "evalsys.readers.tables",
-    "scipy.special",
-)
 STEPS = [
     (duck.DuckSession, "rows"),
     (duck.DuckSession, "append"),
@@ -35,8 +27,7 @@ STEPS = [
     (os, "link"),
     (os, "replace"),
 ]
-for module in PRELOADED:
-    import_module(module)
+preload()
 with suppress(Exception):
     session = import_module("evalsys.db.postgres").PostgresSession
     STEPS += [(session, "rows"), (session, "append"), (session, "keep")]

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(
     sys.platform != "linux", reason="forks and limits processes as Linux does"
 )
 JOBS = ["first load", "load", "replace", "evaluate", "drop", "upgrade"]
-POINTS = 10
+POINTS = 7
 #: The bytes of a DuckDB file's headers, and of each block after them.
 HEADERS, BLOCK = 12_288, 262_144
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import socket
 import subprocess
 from pathlib import Path
 
@@ -12,14 +13,14 @@ import evalsys
 from evalsys import evaluators, readers
 from evalsys.analysis.check_list import CHECKS
 from tests.commands import run
-from tests.drawn import connect
+from tests.drawn import connect, load, woman
 from tests.needs import ROOT
 from tests.release import reference
 from tests.release.interface import IMPORTED, commands
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-DEMO = "evalsys-demo.duckdb"
+DEMO, PAGE, PLAN = (f"evalsys-demo.{kind}" for kind in ("duckdb", "html", "toml"))
 
 
 def blocks(page):
@@ -31,23 +32,51 @@ def named(page):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    evalsys.demo(folder / DEMO, report=folder / "demo.html", notify=lambda message: None)
-    return folder / DEMO
+def first_demo(tmp_path_factory):
+    """The folder that the command was run in, with no network, and what it printed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder := tmp_path_factory.mktemp("demo"))
+        patch.delenv("EVALSYS_DB", raising=False)
+        patch.setattr(socket.socket, "connect", lambda *given: pytest.fail("used the network"))
+        return folder, run("demo").stdout
+
+
+@pytest.fixture(scope="module")
+def demo(first_demo):
+    return first_demo[0] / DEMO
+
+
+def test_the_demo_shows_a_growing_programme(first_demo, tmp_path):
+    folder, text = first_demo
+    assert "simulated" in text and "Births averted" in text and "difference" in text
+    assert sorted(path.name for path in folder.iterdir()) == [DEMO, PAGE, PLAN]
+    db = connect(shutil.copy(folder / DEMO, tmp_path))
+    use = db.evaluate("prevalence").query(
+        "measure == 'prevalence' and method == 'iud' and population == 'all'"
+    )
+    assert len(use) == 3 and use["estimate"].is_monotonic_increasing
+
+
+def test_the_demo_runs_again_and_spares_real_waves(demo, tmp_path):
+    shutil.copytree(demo.parent, tmp_path, dirs_exist_ok=True)
+    again = evalsys.demo(tmp_path / DEMO, report=tmp_path / PAGE, notify=lambda message: None)
+    assert len(again.loads) == 3
+    load(connect(tmp_path / DEMO), woman("p"), wave=again.results["wave"].iloc[0], replace=True)
+    with pytest.raises(evalsys.EvalsysError, match="of its own"):
+        evalsys.demo(tmp_path / DEMO, report=tmp_path / PAGE)
 
 
 def test_the_demo_writes_the_plan_that_it_ran(demo, tmp_path):
-    for name in (DEMO, "demo.toml"):
+    for name in (DEMO, PLAN):
         shutil.copy(demo.with_name(name), tmp_path)
-    db, plan = connect(tmp_path / DEMO), tmp_path / "demo.toml"
+    db, plan = connect(tmp_path / DEMO), tmp_path / PLAN
     runs = len(db.runs())
     cells = db.run(plan)
     assert not cells.attrs["loads"] and len(db.runs()) == runs
-    assert (tmp_path / "demo.html").read_text() == demo.with_name("demo.html").read_text()
+    assert (tmp_path / PAGE).read_text() == demo.with_name(PAGE).read_text()
     plan.write_text(edited := plan.read_text().replace("target = 20", "target = 30"))
     with pytest.raises(evalsys.EvalsysError, match=r"demo\.toml exists"):
-        evalsys.demo(tmp_path / DEMO, report=tmp_path / "demo.html")
+        evalsys.demo(tmp_path / DEMO, report=tmp_path / PAGE)
     assert plan.read_text() == edited
 
 

@@ -6,7 +6,7 @@ from evalsys import EvalsysError
 from evalsys.report.recognition import is_report
 from tests.drawn import connect, load, woman
 from tests.needs import FIXTURES
-from tests.report.made_up import Page, cells, workbook
+from tests.report.made_up import Page, cells, paragraphs, workbook
 
 
 @pytest.fixture(scope="module")
@@ -16,13 +16,15 @@ def lone(tmp_path_factory):
     return db
 
 
-@pytest.mark.parametrize(("lang", "use"), [("en", "100.0%*"), ("fr", "100,0 %*")])
-def test_one_woman(lone, tmp_path, lang, use):
-    names = ("r.html", "r.xlsx", "r.docx")
-    page, book, word = (lone.report(tmp_path / name, by="region", lang=lang) for name in names)
+def test_one_woman(lone, tmp_path):
+    names = {"r.html": "en", "r.xlsx": "fr", "r.docx": "fr"}
+    page, book, word = (
+        lone.report(tmp_path / name, by="region", lang=lang) for name, lang in names.items()
+    )
     assert is_report(page) and is_report(book) and is_report(word)
     text = Page(page.read_bytes()).text
-    assert use in text and "=1+1" in text
+    assert "100.0%*" in text and "=1+1" in text
+    assert any("100,0 %*" in " ".join(each.split()) for _, each in paragraphs(word.read_bytes()))
     found = cells(workbook(book.read_bytes()))
     assert {cell.data_type for cell in found if cell.value == "=1+1"} == {"s"}
 

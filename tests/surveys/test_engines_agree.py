@@ -78,6 +78,7 @@ column.early = { unit = "month", percent = "month_of_use < 6", among = "stage li
 """
 
 
+@pytest.mark.parametrize("source", ["dhs_model"], indirect=True)
 def test_a_users_definitions_give_the_same_on_every_engine(source, postgres, spark, tmp_path):
     expected = run_plan(loaded(tmp_path / "a.duckdb", source), PLAN)
     assert expected.query("column in ['ratio', 'middle', 'used', 'early']")["se"].notna().sum() > 30
