@@ -39,6 +39,11 @@ def _pattern(figure: Figure) -> str:
     return f'{digits}"{after}"' if after else digits
 
 
+def _height(lines: int) -> int:
+    """The points that a row needs for some lines of text."""
+    return 13 * lines + 3
+
+
 class Book:
     """A workbook in which a text is only ever a text."""
 
@@ -105,7 +110,7 @@ class Book:
             if isinstance(value, str):
                 width = self._widths[sheet.name][column] - (1 if look.get("bold") else 0)
                 heights.append(sum(len(wrap(each, width)) for each in value.splitlines()))
-        sheet.set_row(row, 13 * max(heights) + 3)
+        sheet.set_row(row, _height(max(heights)))
 
     def block(
         self, sheet: Any, top: int, headings: Sequence[str], lines: Iterable[Sequence[Value]]
@@ -128,7 +133,7 @@ class Book:
         for row, text in enumerate(texts, top):
             sheet.merge_range(row, 0, row, len(widths) - 1, "")
             self.put(sheet, row, 0, text, font_color="#56616e", **PROSE)
-            sheet.set_row(row, 13 * len(wrap(text, sum(widths))) + 3)
+            sheet.set_row(row, _height(len(wrap(text, sum(widths)))))
         return top + len(texts)
 
     def pictures(
