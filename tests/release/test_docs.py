@@ -31,13 +31,17 @@ def named(page):
     return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page.read_text()))))
 
 
+def offline_in(folder, patch):
+    patch.chdir(folder)
+    patch.delenv("EVALSYS_DB", raising=False)
+    patch.setattr(socket.socket, "connect", lambda *given: pytest.fail("used the network"))
+
+
 @pytest.fixture(scope="module")
 def first_demo(tmp_path_factory):
     """The folder that the command was run in, with no network, and what it printed."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder := tmp_path_factory.mktemp("demo"))
-        patch.delenv("EVALSYS_DB", raising=False)
-        patch.setattr(socket.socket, "connect", lambda *given: pytest.fail("used the network"))
+        offline_in(folder := tmp_path_factory.mktemp("demo"), patch)
         return folder, run("demo").stdout
 
 
@@ -57,13 +61,13 @@ def test_the_demo_shows_a_growing_programme(first_demo, tmp_path):
     assert len(use) == 3 and use["estimate"].is_monotonic_increasing
 
 
-def test_the_demo_runs_again_and_spares_real_waves(demo, tmp_path):
+def test_the_demo_runs_again_and_spares_real_waves(demo, tmp_path, monkeypatch):
     shutil.copytree(demo.parent, tmp_path, dirs_exist_ok=True)
-    again = evalsys.demo(tmp_path / DEMO, report=tmp_path / PAGE, notify=lambda message: None)
+    offline_in(tmp_path, monkeypatch)
+    again = evalsys.demo(notify=lambda message: None)
     assert len(again.loads) == 3
     load(connect(tmp_path / DEMO), woman("p"), wave=again.results["wave"].iloc[0], replace=True)
-    with pytest.raises(evalsys.EvalsysError, match="of its own"):
-        evalsys.demo(tmp_path / DEMO, report=tmp_path / PAGE)
+    assert "of its own" in run("demo", status=1).stderr
 
 
 def test_the_demo_writes_the_plan_that_it_ran(demo, tmp_path):
